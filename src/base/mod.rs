@@ -1,0 +1,20 @@
+//! What every stage shares: values, operations, memories, the top's signature and diagnostics.
+
+mod bits;
+mod diagnostic;
+pub mod format;
+mod op;
+mod signature;
+mod source;
+mod store;
+pub mod tool;
+
+pub use bits::{Bits, bits_to_index};
+pub use diagnostic::{Diagnostic, Result};
+pub use op::Op;
+pub use signature::{Parameter, ParameterKind, Scalar, Signature};
+pub use source::{Name, Span};
+pub use store::{Store, StoreData, StoreKind, Stores};
+
+/// The widest integer that any stage accepts.
+pub const MAX_WIDTH: u32 = 1 << 16;

@@ -1,0 +1,56 @@
+//! Names and positions in the user's source.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// A name from the user's program. It may hold any text.
+pub type Name = Arc<str>;
+
+/// A source position. The default is "unknown".
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span(Option<Arc<Position>>);
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Position {
+    pub file: Name,
+    /// From 1.
+    pub line: u32,
+    /// In bytes from 1, or 0 for the whole line.
+    pub column: u32,
+}
+
+impl Span {
+    pub fn new(file: Name, line: u32, column: u32) -> Span {
+        Span((line > 0).then(|| Arc::new(Position { file, line, column })))
+    }
+
+    pub fn position(&self) -> Option<&Position> {
+        self.0.as_deref()
+    }
+
+    pub fn is_known(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// This span if it is known, and else the other.
+    pub fn or(&self, other: &Span) -> Span {
+        if self.is_known() { self } else { other }.clone()
+    }
+
+    /// `name.c:12` without the folder, so that generated files do not depend on where they were made.
+    pub fn brief(&self) -> String {
+        match self.position() {
+            Some(Position { file, line, .. }) => format!("{}:{line}", file.rsplit('/').next().unwrap_or(file)),
+            None => self.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.position() {
+            Some(Position { file, line, .. }) => write!(f, "{file}:{line}"),
+            None => f.write_str("an unknown line"),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Stores: the separate memories of a program, each ordered by its own token.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+use super::{Bits, Name, Parameter, Scalar, Span, bits_to_index};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Store(u32);
+entity_impl!(Store, "s");
+
+pub type Stores = PrimaryMap<Store, StoreData>;
+
+/// An array of words. Inside the module it behaves as if padded with zeros to a power of two, so
+/// that every address has a word.
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoreData {
+    pub name: Name,
+    pub span: Span,
+    pub kind: StoreKind,
+    pub width: u32,
+    pub depth: u64,
+    /// The first words at power-up; the rest are zero.
+    pub initial: Vec<Bits>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StoreKind {
+    /// The array parameter with this index among the arrays.
+    External(usize),
+    /// Its contents mean nothing from one call to the next.
+    Local,
+    /// Keeps its contents between calls.
+    Static,
+    /// The printed text.
+    Console,
+}
+
+impl StoreData {
+    /// The most words of a store inside the module.
+    pub const MAX_DEPTH: u64 = 1 << 24;
+    /// The depth behind a pointer parameter of unknown size.
+    pub const UNKNOWN_DEPTH: u64 = 1 << 32;
+
+    pub fn console() -> StoreData {
+        let (span, initial) = Default::default();
+        StoreData { name: "console".into(), span, kind: StoreKind::Console, width: 8, depth: 1, initial }
+    }
+
+    /// The store behind the array parameter with this index among the arrays.
+    pub fn external(index: usize, parameter: &Parameter, element: Scalar, depth: Option<u64>) -> StoreData {
+        let (name, span, depth) = (parameter.name.clone(), parameter.span.clone(), depth.unwrap_or(Self::UNKNOWN_DEPTH));
+        StoreData { name, span, kind: StoreKind::External(index), width: element.width, depth, initial: Vec::new() }
+    }
+
+    pub fn address_width(&self) -> u32 {
+        bits_to_index(self.depth)
+    }
+
+    /// Whether the world outside the module sees what is written to it.
+    pub fn is_visible(&self) -> bool {
+        matches!(self.kind, StoreKind::External(_) | StoreKind::Console)
+    }
+
+    pub fn initial_word(&self, address: usize) -> Bits {
+        self.initial.get(address).cloned().unwrap_or_else(|| Bits::zero(self.width))
+    }
+}

@@ -1,0 +1,175 @@
+//! Which addresses can be equal, within one iteration of a loop and across iterations.
+//!
+//! An address is read as a linear form modulo a power of two. Addresses that differ modulo anything
+//! differ, so wrapping and narrowing only cost precision.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Def, Graph, Loop, Value};
+use crate::base::Op;
+
+/// Forms with more terms become opaque, which keeps their cost linear.
+const MAX_TERMS: usize = 8;
+
+/// The value, read as unsigned, is congruent to `offset + Σ factor · term` modulo `2^bits`.
+#[derive(Clone, Default)]
+struct Form {
+    terms: BTreeMap<Value, u64>,
+    offset: u64,
+    bits: u32,
+}
+
+/// When two accesses may touch the same word.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Overlap {
+    pub same_iteration: bool,
+    /// The fewest iterations after the first access at which the second may.
+    pub distance: Option<u64>,
+}
+
+impl Overlap {
+    pub const ALWAYS: Overlap = Overlap { same_iteration: true, distance: Some(1) };
+}
+
+pub struct Addresses<'g> {
+    graph: &'g Graph,
+    forms: FxHashMap<Value, Form>,
+    invariant: FxHashMap<Value, bool>,
+    /// For each induction variable, its step and the number of low bits that follow that step.
+    steps: FxHashMap<Value, (u64, u32)>,
+}
+
+impl Form {
+    fn plus(mut self, other: &Form, factor: u64) -> Form {
+        for (&term, &own) in &other.terms {
+            let sum = self.terms.entry(term).or_default();
+            *sum = sum.wrapping_add(own.wrapping_mul(factor));
+        }
+        self.offset = self.offset.wrapping_add(other.offset.wrapping_mul(factor));
+        self.modulo(other.bits + factor.trailing_zeros())
+    }
+
+    fn modulo(mut self, bits: u32) -> Form {
+        self.bits = self.bits.min(bits);
+        self
+    }
+
+    fn constant(offset: u64) -> Form {
+        Form { offset, bits: u64::BITS, ..Form::default() }
+    }
+}
+
+impl<'g> Addresses<'g> {
+    pub fn new(graph: &'g Graph, repeated: Option<&Loop>) -> Addresses<'g> {
+        let (forms, steps) = Default::default();
+        let outside: FxHashSet<Value> =
+            repeated.iter().flat_map(|repeated| &repeated.invariants).map(|lane| graph.origin(lane.entry)).collect();
+        let mut addresses = Addresses { graph, forms, invariant: outside.into_iter().map(|v| (v, true)).collect(), steps };
+        for lane in repeated.iter().flat_map(|repeated| &repeated.carried).filter(|lane| graph.is_data(lane.header)) {
+            let next = addresses.form(lane.next);
+            if next.terms.iter().eq([(&lane.header, &1)]) {
+                addresses.steps.insert(lane.header, (next.offset, next.bits));
+            }
+        }
+        addresses
+    }
+
+    pub fn overlap(&mut self, first: Value, second: Value) -> Overlap {
+        let (first, second) = (self.form(first), self.form(second));
+        let difference = first.plus(&second, u64::MAX);
+        // A term that does not cancel may be anything, so only the bits below its factor tell addresses apart.
+        let mut bits = difference.terms.values().fold(difference.bits, |bits, factor| bits.min(factor.trailing_zeros()));
+        let same_iteration = difference.offset.trailing_zeros() >= bits;
+        let mut stride = 0u64;
+        for (&term, &factor) in &second.terms {
+            if !self.is_invariant(term) {
+                let (step, valid_bits) = self.steps.get(&term).copied().unwrap_or_default();
+                stride = stride.wrapping_add(step.wrapping_mul(factor));
+                bits = bits.min(valid_bits + factor.trailing_zeros());
+            }
+        }
+        Overlap { same_iteration, distance: least_multiplier(stride, difference.offset, bits) }
+    }
+
+    fn is_invariant(&mut self, value: Value) -> bool {
+        let (graph, value) = (self.graph, self.graph.origin(value));
+        if let Some(&known) = self.invariant.get(&value) {
+            return known;
+        }
+        let invariant = match graph.def(value) {
+            Def::Constant(_) => true,
+            Def::Op(_, operands) => operands.iter().all(|&operand| self.is_invariant(operand)),
+            _ => false,
+        };
+        self.invariant.insert(value, invariant);
+        invariant
+    }
+
+    fn form(&mut self, value: Value) -> Form {
+        let value = self.graph.origin(value);
+        if let Some(form) = self.forms.get(&value) {
+            return form.clone();
+        }
+        let opaque = || Form { terms: [(value, 1)].into(), ..Form::constant(0) };
+        let form = self.expand(value).filter(|form| form.terms.len() <= MAX_TERMS).unwrap_or_else(opaque);
+        self.forms.insert(value, form.clone());
+        form
+    }
+
+    fn expand(&mut self, value: Value) -> Option<Form> {
+        let graph = self.graph;
+        let (op, operands) = match graph.def(value) {
+            Def::Constant(bits) => return Some(Form::constant(bits.to_u128() as u64)),
+            Def::Op(op, operands) => (*op, &operands[..]),
+            _ => return None,
+        };
+        let wrapping = match (op, operands) {
+            (Op::ZExt, &[a]) => return Some(self.form(a)),
+            (Op::SExt, &[a]) => return Some(self.form(a).modulo(graph.width(a))),
+            (Op::Concat, &[high, low]) => {
+                return Some(self.form(low).plus(&self.form(high), 1u64.unbounded_shl(graph.width(low))));
+            }
+            (Op::Slice(0), &[a]) => self.form(a),
+            (Op::Add, &[a, b]) => self.form(a).plus(&self.form(b), 1),
+            (Op::Sub, &[a, b]) => self.form(a).plus(&self.form(b), u64::MAX),
+            (Op::Not, &[a]) => Form::constant(u64::MAX).plus(&self.form(a), u64::MAX),
+            (Op::Mul, &[a, b]) => Form::constant(0).plus(&self.form(a), graph.constant(b)?.to_u128() as u64),
+            _ => return None,
+        };
+        Some(wrapping.modulo(graph.width(value)))
+    }
+}
+
+/// The least `d ≥ 1` with `stride · d ≡ target` modulo `2^bits`.
+fn least_multiplier(stride: u64, target: u64, bits: u32) -> Option<u64> {
+    let shared = stride.trailing_zeros().min(bits);
+    if target.trailing_zeros() < shared {
+        return None;
+    }
+    if shared == bits {
+        return Some(1);
+    }
+    // Newton's iteration doubles the number of correct bits of an odd number's inverse.
+    let odd = stride >> shared;
+    let inverse = (0..5).fold(odd, |inverse, _| inverse.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(inverse))));
+    let mask = u64::MAX >> (u64::BITS - (bits - shared));
+    Some(match (target >> shared).wrapping_mul(inverse) & mask {
+        0 => mask.saturating_add(1),
+        multiplier => multiplier,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn least_multiplier_matches_search() {
+        for (bits, stride, target) in (0..6).flat_map(|b| (0..40).flat_map(move |s| (0..40).map(move |t| (b, s, t)))) {
+            let found = (1..=64u64).find(|d| (stride * d) % (1 << bits) == target % (1 << bits));
+            assert_eq!(least_multiplier(stride, target, bits), found, "{stride} d = {target} mod 2^{bits}");
+        }
+    }
+}

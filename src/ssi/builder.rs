@@ -1,0 +1,280 @@
+//! The one way to make a graph.
+//!
+//! Callers work as in nested scopes: any value of an open scope is an operand, and accesses happen in
+//! the order made. Operations are [simplified](super::simplify) as they arrive. [`Builder::finish`] then
+//! drops dead code and adds the σs, invariants, triggers and tokens.
+
+use cranelift_entity::{EntityRef, PrimaryMap};
+use rustc_hash::FxHashMap;
+
+use super::{Action, Carried, Def, Exit, LoopInfo, Operands, Phi, Type, Value, ValueData};
+use crate::base::format::Format;
+use crate::base::{Bits, Name, Op, Signature, Span, Store, Stores};
+
+pub struct Builder {
+    pub(super) signature: Signature,
+    pub stores: Stores,
+    /// Where the next values come from.
+    pub span: Span,
+    /// Whether equal operations share one value. Constants and wiring always do.
+    pub numbering: bool,
+    pub(super) values: PrimaryMap<Value, ValueData>,
+    pub(super) arguments: Vec<Value>,
+    pub(super) scope: Scope,
+    enclosing: Vec<Scope>,
+    numbered: FxHashMap<Expression, Value>,
+    constants: FxHashMap<Bits, Value>,
+}
+
+type Expression = (Op, Operands, u32);
+
+/// The contents of a region under construction.
+pub struct Scope {
+    pub(super) drafts: Vec<Draft>,
+    /// Values from this index on were made after the scope opened.
+    first_value: usize,
+    expressions: Vec<Expression>,
+}
+
+/// An item without its σs, invariants and tokens.
+pub(super) enum Draft {
+    Compute(Value),
+    Access { store: Store, action: Action, span: Span },
+    Branch { predicate: Value, arms: [Vec<Draft>; 2], phis: Vec<Phi>, span: Span },
+    Loop { about: LoopInfo, predicate: Value, carried: Vec<Carried>, body: Vec<Draft>, exits: Vec<Exit> },
+}
+
+impl Builder {
+    pub fn new(signature: Signature, stores: Stores) -> Builder {
+        let mut values = PrimaryMap::new();
+        let arguments = signature.scalars().map(|(parameter, scalar)| {
+            let (name, span) = (Some(parameter.name.clone()), parameter.span.clone());
+            values.push(ValueData { ty: Type::Bits(scalar.width), def: Def::Opaque, name, span })
+        });
+        Builder {
+            arguments: arguments.collect(),
+            span: signature.span.clone(),
+            signature,
+            stores,
+            numbering: false,
+            values,
+            scope: Scope { drafts: Vec::new(), first_value: 0, expressions: Vec::new() },
+            enclosing: Vec::new(),
+            numbered: FxHashMap::default(),
+            constants: FxHashMap::default(),
+        }
+    }
+
+    pub fn arguments(&self) -> &[Value] {
+        &self.arguments
+    }
+
+    pub fn width(&self, value: Value) -> u32 {
+        self.values[value].ty.width()
+    }
+
+    pub fn as_constant(&self, value: Value) -> Option<&Bits> {
+        match &self.values[value].def {
+            Def::Constant(bits) => Some(bits),
+            _ => None,
+        }
+    }
+
+    /// The operation that defines `value`, with its operands.
+    pub fn as_op(&self, value: Value) -> Option<(Op, &[Value])> {
+        match &self.values[value].def {
+            Def::Op(op, operands) => Some((*op, operands)),
+            _ => None,
+        }
+    }
+
+    pub fn is_undefined(&self, value: Value) -> bool {
+        self.values[value].def == Def::Undefined
+    }
+
+    /// Names `value`, or what it is a mere rewiring of, unless that has a name.
+    pub fn name(&mut self, value: Value, name: &Name) {
+        match self.as_op(value) {
+            Some((Op::ZExt | Op::SExt | Op::Slice(_), &[core])) => self.name(core, name),
+            Some((Op::Concat, &[high, low])) if self.as_constant(low).is_some() => self.name(high, name),
+            Some((Op::Concat, &[high, low])) if self.as_constant(high).is_some() => self.name(low, name),
+            _ if self.is_literal(value) => {}
+            _ => _ = self.values[value].name.get_or_insert_with(|| name.clone()),
+        }
+    }
+
+    fn is_literal(&self, value: Value) -> bool {
+        matches!(self.values[value].def, Def::Constant(_) | Def::Undefined)
+    }
+
+    fn define(&mut self, width: u32, def: Def) -> Value {
+        self.values.push(ValueData { ty: Type::Bits(width), def, name: None, span: self.span.clone() })
+    }
+
+    pub fn constant(&mut self, bits: Bits) -> Value {
+        if let Some(&value) = self.constants.get(&bits) {
+            return value;
+        }
+        let value = self.define(bits.width(), Def::Constant(bits.clone()));
+        self.constants.insert(bits, value);
+        value
+    }
+
+    pub fn integer(&mut self, width: u32, value: u64) -> Value {
+        self.constant(Bits::from_u64(width, value))
+    }
+
+    pub fn undefined(&mut self, width: u32) -> Value {
+        self.define(width, Def::Undefined)
+    }
+
+    pub fn op(&mut self, op: Op, operands: &[Value], width: u32) -> Value {
+        debug_assert!(op.accepts(&operands.iter().map(|&operand| self.width(operand)).collect::<Vec<_>>(), width));
+        let mut operands = Operands::from(operands);
+        if op.is_commutative() {
+            operands.sort_by_key(|&operand| (self.is_literal(operand), operand));
+        }
+        if let Some(simpler) = self.simplify(op, &operands, width) {
+            return simpler;
+        }
+        let expression = (op, operands, width);
+        if let Some(&value) = self.numbered.get(&expression) {
+            return value;
+        }
+        let value = self.define(width, Def::Op(op, expression.1.clone()));
+        self.scope.drafts.push(Draft::Compute(value));
+        if self.numbering || op.is_wiring() || op == Op::Not {
+            self.numbered.insert(expression.clone(), value);
+            self.scope.expressions.push(expression);
+        }
+        value
+    }
+
+    /// Any operation on two operands, but concatenation.
+    pub fn binary(&mut self, op: Op, a: Value, b: Value) -> Value {
+        self.op(op, &[a, b], if op.is_comparison() { 1 } else { self.width(a) })
+    }
+
+    pub fn not(&mut self, value: Value) -> Value {
+        self.op(Op::Not, &[value], self.width(value))
+    }
+
+    pub fn negate(&mut self, value: Value) -> Value {
+        let zero = self.integer(self.width(value), 0);
+        self.binary(Op::Sub, zero, value)
+    }
+
+    pub fn is_zero(&mut self, value: Value) -> Value {
+        let zero = self.integer(self.width(value), 0);
+        self.binary(Op::Eq, value, zero)
+    }
+
+    pub fn select(&mut self, condition: Value, if_true: Value, if_false: Value) -> Value {
+        self.op(Op::Select, &[condition, if_true, if_false], self.width(if_true))
+    }
+
+    fn access(&mut self, store: Store, action: Action) {
+        self.scope.drafts.push(Draft::Access { store, action, span: self.span.clone() });
+    }
+
+    pub fn load(&mut self, store: Store, address: Value) -> Value {
+        let result = self.define(self.stores[store].width, Def::Opaque);
+        self.access(store, Action::Load { address, result });
+        result
+    }
+
+    pub fn store(&mut self, store: Store, address: Value, data: Value) {
+        self.access(store, Action::Store { address, data });
+    }
+
+    pub fn print(&mut self, console: Store, format: Format, arguments: Vec<Value>) {
+        self.access(console, Action::Print { format, arguments });
+    }
+
+    /// Starts an arm or a loop body.
+    pub fn open(&mut self) {
+        let inner = Scope { drafts: Vec::new(), first_value: self.values.len(), expressions: Vec::new() };
+        self.enclosing.push(std::mem::replace(&mut self.scope, inner));
+    }
+
+    /// Ends the innermost scope. Its values can then be given only to [`Self::branch`] or [`Self::repeat`].
+    pub fn close(&mut self) -> Scope {
+        let outer = self.enclosing.pop().expect("every close follows an open");
+        let mut inner = std::mem::replace(&mut self.scope, outer);
+        inner.expressions.drain(..).for_each(|expression| _ = self.numbered.remove(&expression));
+        inner
+    }
+
+    fn is_outside(&self, value: Value, scope: &Scope) -> bool {
+        value.index() < scope.first_value || self.is_literal(value)
+    }
+
+    /// Runs the arm that `predicate` selects, and merges each pair of values. Pairs go false, true.
+    pub fn branch(&mut self, predicate: Value, mut arms: [Scope; 2], pairs: &[[Value; 2]]) -> Vec<Value> {
+        if let Some((Op::Not, &[opposite])) = self.as_op(predicate) {
+            arms.reverse();
+            return self.branch(opposite, arms, &pairs.iter().map(|&[a, b]| [b, a]).collect::<Vec<_>>());
+        }
+        let outside = |this: &Self, value| arms.iter().all(|arm| this.is_outside(value, arm));
+        let mut phis = Vec::new();
+        let mut phi_of = FxHashMap::default();
+        let mut selections = Vec::new();
+        for pair in pairs {
+            let mut inputs = [false, true].map(|arm| self.assuming(pair[usize::from(arm)], predicate, arm));
+            let mut selection = inputs;
+            if !inputs.iter().all(|&input| outside(self, input)) {
+                // A flag that one arm sets to a constant restates the predicate: say so with `and` or `or`.
+                let width = self.width(inputs[0]);
+                let constant_arm = inputs.iter().position(|&input| width == 1 && self.as_constant(input).is_some());
+                if let Some(arm) = constant_arm {
+                    inputs[arm] = self.undefined(1);
+                }
+                let output = *phi_of.entry(inputs).or_insert_with(|| {
+                    let output = self.define(width, Def::Opaque);
+                    phis.push(Phi { inputs, output });
+                    output
+                });
+                selection = [0, 1].map(|arm| if constant_arm == Some(arm) { selection[arm] } else { output });
+            }
+            selections.push(selection);
+        }
+        let arms = arms.map(|arm| arm.drafts);
+        self.scope.drafts.push(Draft::Branch { predicate, arms, phis, span: self.span.clone() });
+        selections.into_iter().map(|[if_false, if_true]| self.select(predicate, if_true, if_false)).collect()
+    }
+
+    /// A new iteration variable of the loop whose body is open.
+    pub fn header(&mut self, width: u32) -> Value {
+        self.define(width, Def::Opaque)
+    }
+
+    /// Runs `body` until `predicate` is false, and gives the last value of each of `results`.
+    pub fn repeat(
+        &mut self,
+        about: LoopInfo,
+        body: Scope,
+        predicate: Value,
+        mut carried: Vec<Carried>,
+        results: &[Value],
+    ) -> Vec<Value> {
+        for lane in &mut carried {
+            lane.next = self.assuming(lane.next, predicate, true);
+        }
+        let mut exits = Vec::new();
+        let mut exit_of = FxHashMap::default();
+        let outers = results.iter().map(|&result| {
+            let inner = self.assuming(result, predicate, false);
+            if self.is_outside(inner, &body) {
+                return inner;
+            }
+            *exit_of.entry(inner).or_insert_with(|| {
+                let outer = self.define(self.width(inner), Def::Opaque);
+                exits.push(Exit { inner, outer });
+                outer
+            })
+        });
+        let outers = outers.collect();
+        self.scope.drafts.push(Draft::Loop { about, predicate, carried, body: body.drafts, exits });
+        outers
+    }
+}

@@ -1,0 +1,89 @@
+//! The graph as a flat set of equations, each with its inputs and outputs.
+
+use cranelift_entity::SecondaryMap;
+
+use super::{Access, Def, Graph, Item, Operands, Region, Value};
+use crate::base::Op;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Rule<'g> {
+    /// `[trigger] → [value]`
+    Constant,
+    /// `operands → [value]`
+    Op(Op),
+    /// `[token, operands…] → [token, loaded?]`
+    Access(&'g Access),
+    /// `[predicate, input] → [if false, if true]`
+    Sigma,
+    /// `[predicate, if false, if true] → [output]`
+    Phi,
+    /// `[predicate, entry] → [inner]`
+    Invariant,
+    /// `[predicate, entry, next] → [header]`
+    Carried,
+    /// `[predicate, inner] → [outer]`
+    Exit,
+}
+
+#[derive(Clone, Debug)]
+pub struct Equation<'g> {
+    pub rule: Rule<'g>,
+    pub inputs: Operands,
+    pub outputs: Operands,
+}
+
+pub struct Equations<'g> {
+    pub all: Vec<Equation<'g>>,
+    defining: SecondaryMap<Value, Option<usize>>,
+}
+
+impl<'g> Equations<'g> {
+    pub fn of(graph: &'g Graph) -> Equations<'g> {
+        let mut equations = Equations { all: Vec::new(), defining: SecondaryMap::new() };
+        equations.add_region(graph, &graph.body);
+        equations
+    }
+
+    /// None for what the caller supplies.
+    pub fn defining(&self, value: Value) -> Option<&Equation<'g>> {
+        self.defining[value].map(|index| &self.all[index])
+    }
+
+    fn add(&mut self, rule: Rule<'g>, inputs: &[Value], outputs: &[Value]) {
+        outputs.iter().for_each(|&output| self.defining[output] = Some(self.all.len()));
+        self.all.push(Equation { rule, inputs: inputs.into(), outputs: outputs.into() });
+    }
+
+    fn add_region(&mut self, graph: &'g Graph, region: &'g Region) {
+        for item in &region.items {
+            match item {
+                Item::Compute(value) => match &graph.values[*value].def {
+                    Def::Op(op, operands) => self.add(Rule::Op(*op), operands, &[*value]),
+                    _ => self.add(Rule::Constant, &[region.trigger], &[*value]),
+                },
+                Item::Access(access) => self.add(Rule::Access(access), &item.inputs(graph), &item.outputs()),
+                Item::Branch(branch) => {
+                    for sigma in &branch.sigmas {
+                        self.add(Rule::Sigma, &[branch.predicate, sigma.input], &sigma.outputs);
+                    }
+                    branch.arms.iter().for_each(|arm| self.add_region(graph, arm));
+                    for phi in &branch.phis {
+                        self.add(Rule::Phi, &[branch.predicate, phi.inputs[0], phi.inputs[1]], &[phi.output]);
+                    }
+                }
+                Item::Loop(repeated) => {
+                    for lane in &repeated.invariants {
+                        self.add(Rule::Invariant, &[repeated.predicate, lane.entry], &[lane.inner]);
+                    }
+                    for lane in &repeated.carried {
+                        self.add(Rule::Carried, &[repeated.predicate, lane.entry, lane.next], &[lane.header]);
+                    }
+                    self.add_region(graph, &repeated.body);
+                    for exit in &repeated.exits {
+                        self.add(Rule::Exit, &[repeated.predicate, exit.inner], &[exit.outer]);
+                    }
+                }
+            }
+        }
+    }
+}

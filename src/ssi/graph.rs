@@ -1,0 +1,321 @@
+//! The SSI⁺ graph.
+//!
+//! Equations that occur equally often form a [`Region`]. The σs and φs of one predicate form a
+//! [`Branch`], and the lanes of one ξ a [`Loop`]. A region lists its items so that definitions precede
+//! uses, but only operands order their execution.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use smallvec::SmallVec;
+
+use crate::base::format::Format;
+use crate::base::{Bits, Name, Op, Signature, Span, Store, Stores};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(u32);
+entity_impl!(Value, "%");
+
+pub type Operands = SmallVec<[Value; 3]>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Bits(u32),
+    /// The right to access a store.
+    Token(Store),
+    /// Says only that its region occurs.
+    Trigger,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Def {
+    /// Occurs whenever its region's trigger does.
+    Constant(Bits),
+    /// A constant that nothing observable depends on. It is 0, and a pass may choose otherwise.
+    Undefined,
+    Op(Op, Operands),
+    /// A σ output or a ξ invariant: the given value under a new name, one region further in.
+    Alias(Value),
+    /// Defined by an access, a φ, a loop or the caller.
+    Opaque,
+}
+
+#[derive(Clone, Debug)]
+pub struct ValueData {
+    pub ty: Type,
+    pub def: Def,
+    /// The C variable that holds it.
+    pub name: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Graph {
+    pub signature: Signature,
+    pub stores: Stores,
+    pub values: PrimaryMap<Value, ValueData>,
+    /// One for each scalar parameter.
+    pub arguments: Vec<Value>,
+    /// Each used store's token, at the start of the call and at its end.
+    pub tokens: Vec<Link>,
+    pub body: Region,
+    pub result: Option<Value>,
+    /// Whether the call aborted; absent if it cannot.
+    pub trap: Option<Value>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub before: Value,
+    pub after: Value,
+}
+
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub trigger: Value,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    /// A constant or an operation.
+    Compute(Value),
+    Access(Box<Access>),
+    Branch(Box<Branch>),
+    Loop(Box<Loop>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Access {
+    pub store: Store,
+    pub token: Link,
+    pub action: Action,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Load { address: Value, result: Value },
+    Store { address: Value, data: Value },
+    Print { format: Format, arguments: Vec<Value> },
+}
+
+/// Pairs are indexed by the predicate: false, then true.
+#[derive(Clone, Debug)]
+pub struct Branch {
+    pub predicate: Value,
+    pub sigmas: Vec<Sigma>,
+    pub arms: [Region; 2],
+    pub phis: Vec<Phi>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sigma {
+    pub input: Value,
+    pub outputs: [Value; 2],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Phi {
+    pub inputs: [Value; 2],
+    pub output: Value,
+}
+
+/// Runs its body, and runs it again as long as `predicate`, computed there, is true.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub about: LoopInfo,
+    pub predicate: Value,
+    pub invariants: Vec<Invariant>,
+    pub carried: Vec<Carried>,
+    pub body: Region,
+    pub exits: Vec<Exit>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LoopInfo {
+    pub span: Span,
+    /// It is known to end, or C lets us assume so. Any other loop holds the tokens of all that outlives
+    /// the call, so that nothing after it can be observed early.
+    pub finite: bool,
+    /// What the loop computes, if the compiler made it and the user did not write it.
+    pub purpose: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Invariant {
+    pub entry: Value,
+    pub inner: Value,
+}
+
+/// An iteration variable: `header` is `entry` at first, and then the last iteration's `next`.
+#[derive(Clone, Copy, Debug)]
+pub struct Carried {
+    pub entry: Value,
+    pub header: Value,
+    pub next: Value,
+}
+
+/// The exit σ: `outer` is the last iteration's `inner`.
+#[derive(Clone, Copy, Debug)]
+pub struct Exit {
+    pub inner: Value,
+    pub outer: Value,
+}
+
+impl Type {
+    /// Tokens and triggers carry no data.
+    pub fn width(self) -> u32 {
+        match self {
+            Type::Bits(width) => width,
+            Type::Token(_) | Type::Trigger => 0,
+        }
+    }
+}
+
+impl Action {
+    pub fn operands(&self) -> Operands {
+        match self {
+            Action::Load { address, .. } => [*address].into_iter().collect(),
+            Action::Store { address, data } => [*address, *data].into_iter().collect(),
+            Action::Print { arguments, .. } => arguments.iter().copied().collect(),
+        }
+    }
+
+    pub fn address(&self) -> Option<Value> {
+        match *self {
+            Action::Load { address, .. } | Action::Store { address, .. } => Some(address),
+            Action::Print { .. } => None,
+        }
+    }
+
+    pub fn result(&self) -> Option<Value> {
+        match *self {
+            Action::Load { result, .. } => Some(result),
+            Action::Store { .. } | Action::Print { .. } => None,
+        }
+    }
+
+    pub fn is_load(&self) -> bool {
+        self.result().is_some()
+    }
+}
+
+impl Item {
+    pub fn regions(&self) -> &[Region] {
+        match self {
+            Item::Compute(_) | Item::Access(_) => &[],
+            Item::Branch(branch) => &branch.arms,
+            Item::Loop(repeated) => std::slice::from_ref(&repeated.body),
+        }
+    }
+
+    /// Visits this item and then all inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Item)) {
+        visit(self);
+        self.regions().iter().for_each(|region| region.walk(visit));
+    }
+
+    /// Whether this item or any inside it passes the test.
+    pub fn any(&self, test: &mut impl FnMut(&Item) -> bool) -> bool {
+        test(self) || self.regions().iter().flat_map(|region| &region.items).any(|item| item.any(test))
+    }
+
+    /// What it reads from its own region, besides the trigger of a constant.
+    pub fn inputs(&self, graph: &Graph) -> Vec<Value> {
+        match self {
+            Item::Compute(value) => graph.operands(*value).to_vec(),
+            Item::Access(access) => [access.token.before].into_iter().chain(access.action.operands()).collect(),
+            Item::Branch(branch) => [branch.predicate].into_iter().chain(branch.sigmas.iter().map(|s| s.input)).collect(),
+            Item::Loop(repeated) => {
+                let invariants = repeated.invariants.iter().map(|lane| lane.entry);
+                invariants.chain(repeated.carried.iter().map(|lane| lane.entry)).collect()
+            }
+        }
+    }
+
+    /// What it defines in its own region.
+    pub fn outputs(&self) -> Vec<Value> {
+        match self {
+            Item::Compute(value) => vec![*value],
+            Item::Access(access) => [access.token.after].into_iter().chain(access.action.result()).collect(),
+            Item::Branch(branch) => branch.phis.iter().map(|phi| phi.output).collect(),
+            Item::Loop(repeated) => repeated.exits.iter().map(|exit| exit.outer).collect(),
+        }
+    }
+}
+
+impl Region {
+    /// Visits every item at any depth, outer ones first.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Item)) {
+        self.items.iter().for_each(|item| item.walk(visit));
+    }
+
+    pub fn accesses(&self) -> Vec<&Access> {
+        let mut accesses = Vec::new();
+        self.walk(&mut |item| {
+            if let Item::Access(access) = item {
+                accesses.push(&**access);
+            }
+        });
+        accesses
+    }
+}
+
+impl Graph {
+    pub fn ty(&self, value: Value) -> Type {
+        self.values[value].ty
+    }
+
+    pub fn width(&self, value: Value) -> u32 {
+        self.ty(value).width()
+    }
+
+    pub fn is_data(&self, value: Value) -> bool {
+        matches!(self.ty(value), Type::Bits(_))
+    }
+
+    /// The value before any σ or ξ renamed it.
+    pub fn origin(&self, mut value: Value) -> Value {
+        while let Def::Alias(source) = self.values[value].def {
+            value = source;
+        }
+        value
+    }
+
+    /// The definition of the value's origin.
+    pub fn def(&self, value: Value) -> &Def {
+        &self.values[self.origin(value)].def
+    }
+
+    pub fn constant(&self, value: Value) -> Option<&Bits> {
+        match self.def(value) {
+            Def::Constant(bits) => Some(bits),
+            _ => None,
+        }
+    }
+
+    pub fn operands(&self, value: Value) -> &[Value] {
+        match &self.values[value].def {
+            Def::Op(_, operands) => operands,
+            _ => &[],
+        }
+    }
+
+    /// The result and the trap, as far as they exist.
+    pub fn outputs(&self) -> impl Iterator<Item = Value> + use<> {
+        self.result.into_iter().chain(self.trap)
+    }
+
+    /// A value as a message names it.
+    pub fn describe(&self, value: Value) -> String {
+        let data = &self.values[self.origin(value)];
+        let what = match (data.ty, &data.name) {
+            (Type::Token(store), _) => format!("the token of `{}`", self.stores[store].name),
+            (Type::Trigger, _) => "the trigger".to_owned(),
+            (Type::Bits(_), Some(name)) => format!("`{name}`"),
+            (Type::Bits(_), None) => "a value".to_owned(),
+        };
+        let place = self.values[value].span.or(&data.span);
+        if place.is_known() { format!("{what} ({value}, {})", place.brief()) } else { format!("{what} ({value})") }
+    }
+}

@@ -1,0 +1,27 @@
+//! SSI⁺: the graph, its construction, its text form and its verifier. See `docs/ssi.md`.
+
+mod affine;
+mod builder;
+mod construct;
+mod dot;
+mod equations;
+mod graph;
+mod parse;
+mod print;
+mod rewrite;
+mod seal;
+mod simplify;
+mod verify;
+mod wiring;
+
+pub use affine::{Addresses, Overlap};
+pub use builder::Builder;
+pub use construct::construct;
+pub use dot::to_dot;
+pub use equations::{Equation, Equations, Rule};
+pub use graph::*;
+pub use parse::parse;
+pub use print::print;
+pub use rewrite::{Copier, Rewrite, rewrite};
+pub use verify::verify;
+pub use wiring::Significance;

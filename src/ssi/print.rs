@@ -1,0 +1,163 @@
+//! The text form of a graph. `docs/ssi.md` gives the grammar.
+
+use std::fmt::Write;
+
+use super::{Action, Def, Graph, Item, Region, Type, Value};
+use crate::base::{Name, Op, ParameterKind, Scalar, Span, StoreKind};
+
+pub const VERSION: u32 = 1;
+
+pub fn print(graph: &Graph) -> String {
+    let mut printer = Printer { graph, text: String::new(), files: Vec::new(), gates: 0, depth: 0 };
+    printer.declarations();
+    printer.equations();
+    let files = printer.files.iter().enumerate().map(|(index, file)| format!("file f{index} {}\n", quote(file.as_bytes())));
+    format!("ssi {VERSION}\n{}{}", files.collect::<String>(), printer.text)
+}
+
+fn quote(text: &[u8]) -> String {
+    let mut quoted = String::from('"');
+    for &byte in text {
+        match byte {
+            b' '..=b'~' if byte != b'"' && byte != b'\\' => quoted.push(byte as char),
+            _ => _ = write!(quoted, "\\{byte:02x}"),
+        }
+    }
+    quoted + "\""
+}
+
+fn scalar(scalar: Scalar) -> String {
+    format!("{}{}", if scalar.signed { "s" } else { "u" }, scalar.width)
+}
+
+struct Printer<'g> {
+    graph: &'g Graph,
+    text: String,
+    files: Vec<Name>,
+    gates: usize,
+    depth: usize,
+}
+
+impl Printer<'_> {
+    fn line(&mut self, text: &str, span: &Span) {
+        // Indentation only helps the reader, and must not make deep programs quadratic.
+        let _ = write!(self.text, "{}{text}", "  ".repeat(self.depth.min(16)));
+        if let Some(position) = span.position() {
+            let file = self.files.iter().position(|file| *file == position.file).unwrap_or_else(|| {
+                self.files.push(position.file.clone());
+                self.files.len() - 1
+            });
+            let _ = write!(self.text, " @f{file}:{}:{}", position.line, position.column);
+        }
+        self.text.push('\n');
+    }
+
+    fn equation(&mut self, outputs: &[Value], rule: &str, inputs: &[Value], span: &Span) {
+        let typed = outputs.iter().map(|&output| {
+            let data = &self.graph.values[output];
+            let name = data.name.as_ref().map(|name| format!(" {}", quote(name.as_bytes()))).unwrap_or_default();
+            match data.ty {
+                Type::Bits(width) => format!("{output} i{width}{name}"),
+                Type::Token(store) => format!("{output} {store}"),
+                Type::Trigger => format!("{output} trigger"),
+            }
+        });
+        let inputs: String = inputs.iter().map(|input| format!(" {input}")).collect();
+        self.line(&format!("{} = {rule}{inputs}", typed.collect::<Vec<_>>().join(", ")), span);
+    }
+
+    fn define(&mut self, output: Value, rule: &str, inputs: &[Value]) {
+        self.equation(&[output], rule, inputs, &self.graph.values[output].span);
+    }
+
+    fn declarations(&mut self) {
+        let signature = &self.graph.signature;
+        let result = signature.result.map_or("void".to_owned(), scalar);
+        self.line(&format!("function {} {result}", quote(signature.name.as_bytes())), &signature.span);
+        for parameter in &signature.parameters {
+            let kind = match parameter.kind {
+                ParameterKind::Scalar(value) => scalar(value),
+                ParameterKind::Array { element, depth: Some(depth) } => format!("{} array {depth}", scalar(element)),
+                ParameterKind::Array { element, depth: None } => format!("{} pointer", scalar(element)),
+            };
+            self.line(&format!("parameter {} {kind}", quote(parameter.name.as_bytes())), &parameter.span);
+        }
+        for (store, data) in &self.graph.stores {
+            let words: String = data.initial.iter().map(|word| format!(" {word}")).collect();
+            let inside = |kind| format!("{kind} i{} {} {}{words}", data.width, data.depth, quote(data.name.as_bytes()));
+            let kind = match data.kind {
+                StoreKind::External(index) => format!("external {index}"),
+                StoreKind::Local => inside("local"),
+                StoreKind::Static => inside("static"),
+                StoreKind::Console => "console".to_owned(),
+            };
+            self.line(&format!("store {store} {kind}"), &data.span);
+        }
+        self.text.push('\n');
+    }
+
+    fn equations(&mut self) {
+        let graph = self.graph;
+        self.define(graph.body.trigger, "start", &[]);
+        for (index, &argument) in graph.arguments.iter().enumerate() {
+            self.define(argument, &format!("argument {index}"), &[]);
+        }
+        graph.tokens.iter().for_each(|link| self.define(link.before, "start", &[]));
+        self.region(&graph.body);
+        let tokens = graph.tokens.iter().map(|link| ("end", link.after));
+        for (role, value) in tokens.chain(graph.result.map(|v| ("result", v))).chain(graph.trap.map(|v| ("trap", v))) {
+            self.line(&format!("{role} {value}"), &Span::default());
+        }
+    }
+
+    fn gate(&mut self, letter: char) -> String {
+        self.gates += 1;
+        format!("{letter}{}", self.gates - 1)
+    }
+
+    fn region(&mut self, region: &Region) {
+        for item in &region.items {
+            match item {
+                Item::Compute(value) => match &self.graph.values[*value].def {
+                    Def::Constant(bits) => {
+                        let signed = bits.width() > 1 && bits.signed_bits() <= bits.width() / 2;
+                        self.define(*value, &format!("constant {}", bits.to_radix(10, signed)), &[region.trigger]);
+                    }
+                    Def::Op(Op::Slice(low), operands) => self.define(*value, &format!("slice {low}"), operands),
+                    Def::Op(op, operands) => self.define(*value, op.name(), operands),
+                    _ => self.define(*value, "undefined", &[region.trigger]),
+                },
+                Item::Access(access) => {
+                    let rule = match &access.action {
+                        Action::Load { .. } => "load".to_owned(),
+                        Action::Store { .. } => "store".to_owned(),
+                        Action::Print { format, .. } => format!("print {}", quote(&format.spell())),
+                    };
+                    self.equation(&item.outputs(), &rule, &item.inputs(self.graph), &access.span);
+                }
+                Item::Branch(branch) => {
+                    let gate = self.gate('b');
+                    self.line(&format!("branch {gate} {}", branch.predicate), &branch.span);
+                    self.depth += 1;
+                    for sigma in &branch.sigmas {
+                        self.equation(&sigma.outputs, &format!("sigma {gate}"), &[sigma.input], &Span::default());
+                    }
+                    branch.arms.iter().for_each(|arm| self.region(arm));
+                    self.depth -= 1;
+                    branch.phis.iter().for_each(|phi| self.define(phi.output, &format!("phi {gate}"), &phi.inputs));
+                }
+                Item::Loop(repeated) => {
+                    let (gate, ends) = (self.gate('l'), if repeated.about.finite { " finite" } else { "" });
+                    self.line(&format!("loop {gate} {}{ends}", repeated.predicate), &repeated.about.span);
+                    self.depth += 1;
+                    let xi = format!("xi {gate}");
+                    repeated.invariants.iter().for_each(|lane| self.define(lane.inner, &xi, &[lane.entry]));
+                    repeated.carried.iter().for_each(|lane| self.define(lane.header, &xi, &[lane.entry, lane.next]));
+                    self.region(&repeated.body);
+                    self.depth -= 1;
+                    repeated.exits.iter().for_each(|exit| self.define(exit.outer, &format!("sigma {gate}"), &[exit.inner]));
+                }
+            }
+        }
+    }
+}

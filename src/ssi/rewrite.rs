@@ -1,0 +1,215 @@
+//! Passes never edit a graph. They copy it through a [`Builder`], and override the steps they care about.
+
+use cranelift_entity::SecondaryMap;
+
+use super::{Access, Action, Branch, Builder, Carried, Def, Graph, Item, Loop, LoopInfo, Operands, Region, Value};
+
+/// The steps of a copy. Each default copies faithfully.
+pub trait Rewrite: Sized {
+    /// The new value for an old constant or operation.
+    fn compute(&mut self, copier: &mut Copier, value: Value) -> Value {
+        copier.compute(value)
+    }
+
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        copier.access(access);
+    }
+
+    fn branch(&mut self, copier: &mut Copier, branch: &Branch) {
+        copier.branch(self, branch);
+    }
+
+    fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        copier.repeat(self, repeated, repeated.about.clone());
+    }
+
+    /// Copies the items of a region.
+    fn region(&mut self, copier: &mut Copier, region: &Region) {
+        copier.items(self, region);
+    }
+
+    /// Binds the old `alias`, which names the old `source` one region further in.
+    fn alias(&mut self, copier: &mut Copier, alias: Value, source: Value) {
+        copier.alias(alias, source);
+    }
+
+    /// The new values that carry the old `operand` into the old φ, header or exit `lane`.
+    fn pack(&mut self, copier: &mut Copier, _lane: Value, operand: Value) -> Vec<Value> {
+        copier.pack(operand)
+    }
+
+    /// Binds the old `lane`, given the new values that came out where [`Self::pack`]'s went in.
+    fn unpack(&mut self, copier: &mut Copier, lane: Value, parts: &[Value]) {
+        copier.unpack(lane, parts);
+    }
+}
+
+/// The plain copy, which still simplifies and drops dead code.
+impl Rewrite for () {}
+
+pub struct Copier<'g> {
+    pub old: &'g Graph,
+    pub new: Builder,
+    bindings: SecondaryMap<Value, Option<Value>>,
+}
+
+pub fn rewrite(graph: &Graph, pass: &mut impl Rewrite) -> Graph {
+    Copier::new(graph).run(pass)
+}
+
+impl<'g> Copier<'g> {
+    pub fn new(old: &'g Graph) -> Copier<'g> {
+        let new = Builder::new(old.signature.clone(), old.stores.clone());
+        let mut bindings = SecondaryMap::with_capacity(old.values.len());
+        old.arguments.iter().zip(new.arguments()).for_each(|(&old, &new)| bindings[old] = Some(new));
+        Copier { old, new, bindings }
+    }
+
+    pub fn run(mut self, pass: &mut impl Rewrite) -> Graph {
+        let old = self.old;
+        pass.region(&mut self, &old.body);
+        let [result, trap] = [old.result, old.trap].map(|output| output.map(|value| self.get(value)));
+        self.new.finish(result, trap)
+    }
+
+    /// The new value for an old one.
+    pub fn get(&self, old: Value) -> Value {
+        self.bindings[old].expect("definitions are copied before uses")
+    }
+
+    pub fn bind(&mut self, old: Value, new: Value) {
+        if let Some(name) = &self.old.values[old].name {
+            self.new.name(new, name);
+        }
+        self.bindings[old] = Some(new);
+    }
+
+    pub fn operands(&self, old: Value) -> Operands {
+        self.old.operands(old).iter().map(|&operand| self.get(operand)).collect()
+    }
+
+    pub fn compute(&mut self, value: Value) -> Value {
+        match &self.old.values[value].def {
+            Def::Op(op, _) => self.new.op(*op, &self.operands(value), self.old.width(value)),
+            Def::Constant(bits) => self.new.constant(bits.clone()),
+            _ => self.new.undefined(self.old.width(value)),
+        }
+    }
+
+    pub fn access(&mut self, access: &Access) {
+        match &access.action {
+            Action::Load { address, result } => {
+                let loaded = self.new.load(access.store, self.get(*address));
+                self.bind(*result, loaded);
+            }
+            Action::Store { address, data } => self.new.store(access.store, self.get(*address), self.get(*data)),
+            Action::Print { format, arguments } => {
+                let arguments = arguments.iter().map(|&argument| self.get(argument)).collect();
+                self.new.print(access.store, format.clone(), arguments);
+            }
+        }
+    }
+
+    pub fn alias(&mut self, alias: Value, source: Value) {
+        self.bindings[alias] = self.bindings[source];
+    }
+
+    /// Tokens take no lane: the builder threads them anew.
+    pub fn pack(&self, operand: Value) -> Vec<Value> {
+        if self.old.is_data(operand) { vec![self.get(operand)] } else { Vec::new() }
+    }
+
+    pub fn unpack(&mut self, lane: Value, parts: &[Value]) {
+        if let [new] = *parts {
+            self.bind(lane, new);
+        }
+    }
+
+    pub fn items(&mut self, pass: &mut impl Rewrite, region: &Region) {
+        for item in &region.items {
+            match item {
+                Item::Compute(value) => {
+                    self.new.span = self.old.values[*value].span.clone();
+                    let new = pass.compute(self, *value);
+                    self.bind(*value, new);
+                }
+                Item::Access(access) => {
+                    self.new.span = access.span.clone();
+                    pass.access(self, access);
+                }
+                Item::Branch(branch) => pass.branch(self, branch),
+                Item::Loop(repeated) => pass.repeat(self, repeated),
+            }
+        }
+    }
+
+    /// Copies one arm into the open scope, and packs its φ operands.
+    fn arm(&mut self, pass: &mut impl Rewrite, branch: &Branch, arm: usize) -> Vec<Vec<Value>> {
+        branch.sigmas.iter().for_each(|sigma| pass.alias(self, sigma.outputs[arm], sigma.input));
+        pass.region(self, &branch.arms[arm]);
+        branch.phis.iter().map(|phi| pass.pack(self, phi.output, phi.inputs[arm])).collect()
+    }
+
+    pub fn branch(&mut self, pass: &mut impl Rewrite, branch: &Branch) {
+        self.branch_on(pass, branch, self.get(branch.predicate));
+    }
+
+    /// Copies a branch with the given new predicate. If that is constant, only the selected arm remains.
+    pub fn branch_on(&mut self, pass: &mut impl Rewrite, branch: &Branch, predicate: Value) {
+        let outputs = branch.phis.iter().map(|phi| phi.output);
+        if let Some(arm) = self.new.as_constant(predicate).map(|bits| bits.to_index()) {
+            let lanes = self.arm(pass, branch, arm);
+            return self.unpack_all(pass, outputs, &lanes, &lanes.concat());
+        }
+        let [(if_false, false_arm), (if_true, true_arm)] = [0, 1].map(|arm| {
+            self.new.open();
+            (self.arm(pass, branch, arm), self.new.close())
+        });
+        let pairs: Vec<_> = if_false.iter().flatten().zip(if_true.iter().flatten()).map(|(&a, &b)| [a, b]).collect();
+        self.new.span = branch.span.clone();
+        let merged = self.new.branch(predicate, [false_arm, true_arm], &pairs);
+        self.unpack_all(pass, outputs, &if_false, &merged);
+    }
+
+    /// Unpacks `lanes` from `parts`, which are grouped as `groups` are.
+    fn unpack_all(
+        &mut self,
+        pass: &mut impl Rewrite,
+        lanes: impl Iterator<Item = Value>,
+        groups: &[Vec<Value>],
+        mut parts: &[Value],
+    ) {
+        for (lane, group) in lanes.zip(groups) {
+            let (own, rest) = parts.split_at(group.len());
+            pass.unpack(self, lane, own);
+            parts = rest;
+        }
+    }
+
+    /// Copies a loop. If it cannot repeat, only its body remains.
+    pub fn repeat(&mut self, pass: &mut impl Rewrite, repeated: &Loop, about: LoopInfo) {
+        let old_headers = repeated.carried.iter().map(|lane| lane.header);
+        let entries: Vec<_> = repeated.carried.iter().map(|lane| pass.pack(self, lane.header, lane.entry)).collect();
+        let repeats = !self.old.constant(repeated.predicate).is_some_and(|bits| bits.is_zero());
+        let mut headers = entries.concat();
+        if repeats {
+            self.new.open();
+            self.new.span = about.span.clone();
+            headers.iter_mut().for_each(|entry| *entry = self.new.header(self.new.width(*entry)));
+        }
+        self.unpack_all(pass, old_headers, &entries, &headers);
+        repeated.invariants.iter().for_each(|lane| pass.alias(self, lane.inner, lane.entry));
+        pass.region(self, &repeated.body);
+        let results: Vec<_> = repeated.exits.iter().map(|exit| pass.pack(self, exit.outer, exit.inner)).collect();
+        let mut outers = results.concat();
+        if repeats {
+            let nexts: Vec<_> = repeated.carried.iter().flat_map(|lane| pass.pack(self, lane.header, lane.next)).collect();
+            let lanes = entries.iter().flatten().zip(headers).zip(nexts);
+            let carried = lanes.map(|((&entry, header), next)| Carried { entry, header, next }).collect();
+            let body = self.new.close();
+            self.new.span = about.span.clone();
+            outers = self.new.repeat(about, body, self.get(repeated.predicate), carried, &outers);
+        }
+        self.unpack_all(pass, repeated.exits.iter().map(|exit| exit.outer), &results, &outers);
+    }
+}

@@ -1,0 +1,205 @@
+//! The verifier. It checks that
+//!
+//! 1. every name has one definition, which precedes its uses;
+//! 2. equations are *balanced*: all operands belong to the equation's region, and so occur equally often;
+//! 3. types agree, and every region has its trigger;
+//! 4. each store has one token at a time, and every access and gate takes the latest;
+//! 5. a loop that may not end holds the console's token, which the result waits for.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::{Access, Action, Branch, Def, Graph, Item, Loop, Region, Type, Value};
+use crate::base::format::Field;
+use crate::base::{Store, StoreKind};
+
+/// A broken rule, and the value nearest to it.
+#[derive(Debug)]
+pub struct Violation {
+    pub value: Value,
+    pub problem: &'static str,
+}
+
+type Checked = Result<(), Violation>;
+type Tokens = FxHashMap<Store, Value>;
+
+pub fn verify(graph: &Graph) -> Checked {
+    let mut verifier = Verifier { graph, region_of: SecondaryMap::new() };
+    let root = graph.body.trigger;
+    verifier.define(root, root, Type::Trigger)?;
+    require(graph.arguments.len() == graph.signature.scalars().count(), root, "lacks an argument for a parameter")?;
+    for (&argument, (_, scalar)) in graph.arguments.iter().zip(graph.signature.scalars()) {
+        verifier.define(argument, root, Type::Bits(scalar.width))?;
+    }
+    let mut tokens = Tokens::default();
+    for link in &graph.tokens {
+        verifier.define(link.before, root, graph.ty(link.before))?;
+        verifier.give(link.before, &mut tokens)?;
+    }
+    verifier.region(&graph.body, &mut tokens)?;
+    for link in &graph.tokens {
+        verifier.read(link.after, root, graph.ty(link.before))?;
+        verifier.take(link.after, &mut tokens)?;
+    }
+    require(graph.result.is_some() == graph.signature.result.is_some(), root, "starts a call with the wrong results")?;
+    for (result, scalar) in graph.result.iter().zip(graph.signature.result) {
+        verifier.read(*result, root, Type::Bits(scalar.width))?;
+    }
+    graph.trap.map_or(Ok(()), |trap| verifier.read(trap, root, Type::Bits(1)))
+}
+
+fn require(holds: bool, value: Value, problem: &'static str) -> Checked {
+    if holds { Ok(()) } else { Err(Violation { value, problem }) }
+}
+
+struct Verifier<'g> {
+    graph: &'g Graph,
+    /// Regions go by their triggers.
+    region_of: SecondaryMap<Value, Option<Value>>,
+}
+
+impl Verifier<'_> {
+    fn define(&mut self, value: Value, region: Value, ty: Type) -> Checked {
+        require(self.region_of[value].replace(region).is_none(), value, "is defined twice")?;
+        require(self.graph.ty(value) == ty, value, "has the wrong type")?;
+        require(ty != Type::Trigger || value == region, value, "is a second trigger in its region")
+    }
+
+    fn read(&self, value: Value, region: Value, ty: Type) -> Checked {
+        require(self.region_of[value].is_some(), value, "is used before it is defined")?;
+        require(self.region_of[value] == Some(region), value, "does not occur as often as an equation that reads it")?;
+        require(self.graph.ty(value) == ty, value, "has the wrong type for an equation that reads it")
+    }
+
+    fn read_data(&self, value: Value, region: Value) -> Checked {
+        self.read(value, region, Type::Bits(self.graph.width(value)))
+    }
+
+    fn give(&self, value: Value, tokens: &mut Tokens) -> Checked {
+        let Type::Token(store) = self.graph.ty(value) else { return Ok(()) };
+        require(tokens.insert(store, value).is_none(), value, "is a second token of its store")
+    }
+
+    fn take(&self, value: Value, tokens: &mut Tokens) -> Checked {
+        let Type::Token(store) = self.graph.ty(value) else { return Ok(()) };
+        require(tokens.remove(&store) == Some(value), value, "is not the latest token of its store")
+    }
+
+    fn none_left(tokens: &Tokens) -> Checked {
+        tokens.values().min().map_or(Ok(()), |&token| require(false, token, "is a token that does not leave its region"))
+    }
+
+    fn alias(&mut self, alias: Value, source: Value, region: Value) -> Checked {
+        require(self.graph.values[alias].def == Def::Alias(source), alias, "does not record its source")?;
+        self.define(alias, region, self.graph.ty(source))
+    }
+
+    fn region(&mut self, region: &Region, tokens: &mut Tokens) -> Checked {
+        let here = region.trigger;
+        self.read(here, here, Type::Trigger)?;
+        region.items.iter().try_for_each(|item| match item {
+            Item::Compute(value) => self.compute(*value, here),
+            Item::Access(access) => self.access(access, here, tokens),
+            Item::Branch(branch) => self.branch(branch, here, tokens),
+            Item::Loop(repeated) => self.repeat(repeated, here, tokens),
+        })
+    }
+
+    fn compute(&mut self, value: Value, here: Value) -> Checked {
+        let width = self.graph.width(value);
+        let well_typed = match &self.graph.values[value].def {
+            Def::Constant(bits) => bits.width() == width,
+            Def::Undefined => true,
+            Def::Op(op, operands) => {
+                operands.iter().try_for_each(|&operand| self.read_data(operand, here))?;
+                op.accepts(&operands.iter().map(|&operand| self.graph.width(operand)).collect::<Vec<_>>(), width)
+            }
+            Def::Alias(_) | Def::Opaque => false,
+        };
+        require(well_typed, value, "has operands of the wrong number or widths")?;
+        self.define(value, here, Type::Bits(width))
+    }
+
+    fn access(&mut self, access: &Access, here: Value, tokens: &mut Tokens) -> Checked {
+        let (store, token) = (&self.graph.stores[access.store], Type::Token(access.store));
+        let (word, after) = (Type::Bits(store.width), access.token.after);
+        let prints = matches!(access.action, Action::Print { .. });
+        require(prints == (store.kind == StoreKind::Console), after, "accesses the wrong kind of store")?;
+        if let Some(address) = access.action.address() {
+            self.read(address, here, Type::Bits(store.address_width()))?;
+        }
+        match &access.action {
+            Action::Load { result, .. } => self.define(*result, here, word)?,
+            Action::Store { data, .. } => self.read(*data, here, word)?,
+            Action::Print { format, arguments } => {
+                let fits = format.fields().all(Field::is_printable)
+                    && format.fields().map(Field::argument_count).sum::<usize>() == arguments.len()
+                    && arguments.iter().all(|&argument| self.graph.width(argument) <= 64);
+                require(fits, after, "prints arguments that do not match the format")?;
+                arguments.iter().try_for_each(|&argument| self.read_data(argument, here))?;
+            }
+        }
+        self.read(access.token.before, here, token)?;
+        self.take(access.token.before, tokens)?;
+        self.define(after, here, token)?;
+        self.give(after, tokens)
+    }
+
+    fn branch(&mut self, branch: &Branch, here: Value, tokens: &mut Tokens) -> Checked {
+        self.read(branch.predicate, here, Type::Bits(1))?;
+        for sigma in &branch.sigmas {
+            self.read(sigma.input, here, self.graph.ty(sigma.input))?;
+            self.take(sigma.input, tokens)?;
+        }
+        for (index, arm) in branch.arms.iter().enumerate() {
+            let mut inner = Tokens::default();
+            for sigma in &branch.sigmas {
+                self.alias(sigma.outputs[index], sigma.input, arm.trigger)?;
+                self.give(sigma.outputs[index], &mut inner)?;
+            }
+            self.region(arm, &mut inner)?;
+            for phi in &branch.phis {
+                self.read(phi.inputs[index], arm.trigger, self.graph.ty(phi.output))?;
+                self.take(phi.inputs[index], &mut inner)?;
+            }
+            Self::none_left(&inner)?;
+        }
+        branch.phis.iter().try_for_each(|phi| {
+            self.define(phi.output, here, self.graph.ty(phi.output))?;
+            self.give(phi.output, tokens)
+        })
+    }
+
+    fn repeat(&mut self, repeated: &Loop, here: Value, tokens: &mut Tokens) -> Checked {
+        let (graph, body) = (self.graph, repeated.body.trigger);
+        let mut inner = Tokens::default();
+        for lane in &repeated.invariants {
+            require(!matches!(graph.ty(lane.entry), Type::Token(_)), lane.inner, "is a token, which cannot be invariant")?;
+            self.read(lane.entry, here, graph.ty(lane.entry))?;
+            self.alias(lane.inner, lane.entry, body)?;
+        }
+        for lane in &repeated.carried {
+            require(graph.ty(lane.header) != Type::Trigger, lane.header, "is a trigger, which must be invariant")?;
+            self.read(lane.entry, here, graph.ty(lane.header))?;
+            self.take(lane.entry, tokens)?;
+            self.define(lane.header, body, graph.ty(lane.entry))?;
+            self.give(lane.header, &mut inner)?;
+        }
+        let is_awaited = repeated.about.finite || inner.keys().any(|&store| graph.stores[store].kind == StoreKind::Console);
+        require(is_awaited, body, "belongs to a loop that may not end, and that lacks the console's token")?;
+        self.region(&repeated.body, &mut inner)?;
+        self.read(repeated.predicate, body, Type::Bits(1))?;
+        let mut leaving = inner.clone();
+        for lane in &repeated.carried {
+            self.read(lane.next, body, graph.ty(lane.header))?;
+            self.take(lane.next, &mut inner)?;
+        }
+        for exit in &repeated.exits {
+            self.read(exit.inner, body, graph.ty(exit.outer))?;
+            self.take(exit.inner, &mut leaving)?;
+            self.define(exit.outer, here, graph.ty(exit.inner))?;
+            self.give(exit.outer, tokens)?;
+        }
+        Self::none_left(&inner).and(Self::none_left(&leaving))
+    }
+}

@@ -1,1 +1,3 @@
 mod base;
+mod cfg;
+mod ssi;

@@ -1,0 +1,138 @@
+//! Copies each function's body into its callers, until one function with one exit remains.
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use rustc_hash::FxHashMap;
+
+use super::{Block, Emitter, End, Ending, Func, Function, Object, ObjectKind, Objects, Opcode, Operand, Program, Var};
+use crate::base::{Diagnostic, Result};
+
+const MAX_INSTRUCTIONS: usize = 4_000_000;
+/// Up to this size, each copy of a function gets local arrays of its own, and so can run beside the others.
+const MAX_COPIED_BYTES: u64 = 256;
+
+pub fn inline(program: &mut Program) -> Result<(Function, Ending)> {
+    let mut emitter = Emitter::new(Function::new(program.signature.name.clone()));
+    emitter.span = program.signature.span.clone();
+    let parameters: Vec<Var> = program.signature.scalars().map(|(_, scalar)| emitter.var(scalar.width, None)).collect();
+    let result = program.signature.result.map(|scalar| emitter.variable(Operand::integer(scalar.width, 0)));
+    let exit = Ending { block: emitter.new_block(), result, trap: emitter.variable(Operand::integer(1, 0)) };
+    let (functions, objects) = (&program.functions, &mut program.objects);
+    let mut inliner = Inliner { functions, objects, emitter, exit, active: Vec::new(), instructions: 0 };
+    inliner.call(program.entry, parameters.iter().map(|&parameter| parameter.into()).collect(), result)?;
+    let mut emitter = inliner.emitter;
+    emitter.end_before(End::Jump(exit.block), exit.block);
+    emitter.end(End::Return(None));
+    Ok((Function { parameters, ..emitter.function }, exit))
+}
+
+struct Inliner<'p> {
+    functions: &'p PrimaryMap<Func, Function>,
+    objects: &'p mut Objects,
+    emitter: Emitter,
+    exit: Ending,
+    /// The functions being copied, outermost first.
+    active: Vec<Func>,
+    instructions: usize,
+}
+
+/// What one copy of a function calls its variables and objects.
+struct Copy {
+    vars: PrimaryMap<Var, Var>,
+    objects: FxHashMap<Object, Object>,
+}
+
+impl Inliner<'_> {
+    fn call(&mut self, callee: Func, arguments: Vec<Operand>, result: Option<Var>) -> Result<()> {
+        let function = &self.functions[callee];
+        self.admit(callee)?;
+        self.active.push(callee);
+        let vars = function.vars.values().map(|data| self.emitter.function.vars.push(data.clone())).collect();
+        let mut copy = Copy { vars, objects: FxHashMap::default() };
+        for (&parameter, argument) in function.parameters.iter().zip(arguments) {
+            self.pass(copy.vars[parameter], &argument, false);
+        }
+        let (call_span, after, reachable) = (self.emitter.span.clone(), self.emitter.new_block(), function.reachable());
+        let mut blocks = SecondaryMap::with_default(after);
+        reachable.iter().for_each(|&block| blocks[block] = self.emitter.new_block());
+        self.emitter.end_before(End::Jump(blocks[function.entry]), after);
+        for block in reachable {
+            let data = &function.blocks[block];
+            self.emitter.block = blocks[block];
+            self.emitter.function.blocks[blocks[block]].heads =
+                data.heads.clone().map(|mark| super::LoopMark { span: mark.span.or(&call_span), ..mark });
+            for inst in &data.insts {
+                let operands: Vec<_> = inst.operands.iter().map(|operand| self.operand(&mut copy, operand)).collect();
+                let result = inst.result.map(|var| copy.vars[var]);
+                self.emitter.span = inst.span.or(&call_span);
+                match inst.opcode {
+                    Opcode::Call(callee) => self.call(callee, operands, result)?,
+                    _ => self.emitter.push(result, inst.opcode.clone(), operands),
+                }
+            }
+            self.emitter.span = data.span.or(&call_span);
+            let operand = data.end.operand().map(|operand| self.operand(&mut copy, operand));
+            let targets: Vec<Block> = possible_targets(function, block).map(|target| blocks[target]).collect();
+            let end = match (&data.end, operand, &targets[..]) {
+                (_, _, &[target]) => End::Jump(target),
+                (_, Some(predicate), &[if_false, if_true]) => End::Branch(predicate, [if_false, if_true]),
+                (End::Return(_), value, _) => self.leave(after, result, value),
+                (End::Trap, ..) => self.leave(self.exit.block, Some(self.exit.trap), Some(Operand::integer(1, 1))),
+                (_, status, _) => self.leave(self.exit.block, self.exit.result, status),
+            };
+            self.emitter.end_before(end, after);
+        }
+        self.emitter.span = call_span;
+        self.active.pop();
+        Ok(())
+    }
+
+    fn admit(&mut self, callee: Func) -> Result<()> {
+        let name = &self.functions[callee].name;
+        if self.active.contains(&callee) {
+            let refusal = Diagnostic::unsupported(format!("the recursive call of `{name}`"));
+            return Err(refusal.at(&self.emitter.span).help("rewrite it as a loop"));
+        }
+        self.instructions += self.functions[callee].blocks.values().map(|block| 1 + block.insts.len()).sum::<usize>();
+        if self.instructions > MAX_INSTRUCTIONS {
+            let refusal = Diagnostic::limit(format!("inlining `{name}` takes the design past {MAX_INSTRUCTIONS} operations"));
+            return Err(refusal.at(&self.emitter.span).help("call it from fewer places, for instance in a loop"));
+        }
+        Ok(())
+    }
+
+    /// Widths differ only where old C calls a function against its prototype, and for `exit`.
+    fn pass(&mut self, var: Var, value: &Operand, signed: bool) {
+        let value = self.emitter.extend(value, self.emitter.function.vars[var].width, signed);
+        self.emitter.assign(var, value);
+    }
+
+    fn leave(&mut self, target: Block, result: Option<Var>, value: Option<Operand>) -> End {
+        if let (Some(result), Some(value)) = (result, value) {
+            self.pass(result, &value, true);
+        }
+        End::Jump(target)
+    }
+
+    fn operand(&mut self, copy: &mut Copy, operand: &Operand) -> Operand {
+        match *operand {
+            Operand::Var(var) => copy.vars[var].into(),
+            Operand::Address(object, offset)
+                if self.objects[object].kind == ObjectKind::Local && self.objects[object].bytes <= MAX_COPIED_BYTES =>
+            {
+                let own = copy.objects.entry(object).or_insert_with(|| self.objects.push(self.objects[object].clone()));
+                Operand::Address(*own, offset)
+            }
+            _ => operand.clone(),
+        }
+    }
+}
+
+/// A branch to a block that is merely `unreachable` is never taken.
+fn possible_targets(function: &Function, block: Block) -> impl Iterator<Item = Block> {
+    let targets = function.successors(block);
+    let is_void = |target: &Block| {
+        matches!(function.blocks[*target].end, End::Unreachable) && function.blocks[*target].insts.is_empty()
+    };
+    let skipped = if targets.len() == 2 { targets.iter().position(is_void) } else { None };
+    targets.iter().enumerate().filter(move |(index, _)| Some(*index) != skipped).map(|(_, &target)| target)
+}

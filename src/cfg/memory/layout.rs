@@ -1,0 +1,148 @@
+//! Each object's address, its store, and the size of that store's words.
+//!
+//! An object lies at the start of an aligned block of addresses whose size is a power of two. So a pointer's
+//! low bits are its offset, and its high bits tell objects apart.
+
+use cranelift_entity::SecondaryMap;
+
+use crate::base::{Bits, Diagnostic, Op, Result, Store, StoreData, StoreKind, Stores, bits_to_index};
+use crate::cfg::points_to::{OBJECT_ALIGNMENT, PointsTo, alignment_of};
+use crate::cfg::{Emitter, Function, Object, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Program};
+
+const WORD_SIZES: [u64; 5] = [1, 2, 4, 8, 16];
+
+pub struct Layout {
+    places: SecondaryMap<Object, Option<Place>>,
+}
+
+#[derive(Clone)]
+pub struct Place {
+    pub store: Store,
+    pub base: u64,
+    /// In bytes.
+    pub word: u64,
+    offset_width: u32,
+    address_width: u32,
+}
+
+/// The part of an access that lies in one word: `width` bits, from bit `low` of the data and bit `shift` of the word.
+pub struct Piece {
+    pub word: Operand,
+    pub shift: Operand,
+    pub low: u32,
+    pub width: u32,
+}
+
+impl Layout {
+    pub fn of(program: &Program, function: &Function, points_to: &PointsTo) -> Result<(Layout, Stores)> {
+        let bases = bases(program)?;
+        let words = words(function, points_to);
+        let (mut places, mut stores) = (SecondaryMap::new(), Stores::new());
+        let arrays: Vec<_> = program.signature.arrays().collect();
+        for (object, data) in &program.objects {
+            let store = match data.kind {
+                ObjectKind::Parameter(index) => StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2),
+                ObjectKind::Local => inner_store(data, StoreKind::Local, words[object], &bases)?,
+                ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
+            };
+            let (word, address_width) = (u64::from(store.width / 8), store.address_width());
+            let (base, offset_width) = (bases[object], bits_to_index(data.bytes));
+            places[object] = Some(Place { store: stores.push(store), base, word, offset_width, address_width });
+        }
+        Ok((Layout { places }, stores))
+    }
+
+    pub fn place(&self, object: Object) -> &Place {
+        self.places[object].as_ref().expect("every object has a place")
+    }
+
+    pub fn resolve(&self, operand: &Operand) -> Operand {
+        match *operand {
+            Operand::Address(object, offset) => Operand::integer(POINTER_WIDTH, self.place(object).base.wrapping_add(offset)),
+            _ => operand.clone(),
+        }
+    }
+}
+
+/// Small objects come first, so that pointers among them stay narrow. The lowest addresses are the functions'.
+fn bases(program: &Program) -> Result<SecondaryMap<Object, u64>> {
+    let mut by_size: Vec<_> = program.objects.iter().collect();
+    by_size.sort_by_key(|(_, data)| data.bytes);
+    let (mut bases, mut free) = (SecondaryMap::new(), program.functions.len() as u64 + 1);
+    for (object, data) in by_size {
+        let block = data.bytes.max(OBJECT_ALIGNMENT).checked_next_power_of_two().filter(|&block| block <= 1 << 48);
+        let block = block.ok_or_else(|| too_large(data))?;
+        bases[object] = free.next_multiple_of(block);
+        free = bases[object] + block;
+    }
+    Ok(bases)
+}
+
+/// Each object's most usual size of access, or else what its block operations allow.
+fn words(function: &Function, points_to: &PointsTo) -> SecondaryMap<Object, u64> {
+    let mut votes: SecondaryMap<Object, [(u32, u32); WORD_SIZES.len()]> = SecondaryMap::new();
+    for inst in function.insts() {
+        let (pointers, bytes, is_block) = match (&inst.opcode, inst.result) {
+            (Opcode::Read { .. }, Some(result)) => (1, u64::from(function.vars[result].width / 8), false),
+            (Opcode::Write, _) => (1, u64::from(function.width(&inst.operands[1]) / 8), false),
+            (Opcode::Move { .. }, _) => (2, points_to.get(&inst.operands[2]).alignment.min(4), true),
+            (Opcode::Fill, _) => (1, points_to.get(&inst.operands[2]).alignment.min(4), true),
+            _ => continue,
+        };
+        for pointer in inst.operands[..pointers].iter().map(|pointer| points_to.get(pointer)) {
+            let size = alignment_of(bytes).min(pointer.alignment).ilog2().min(WORD_SIZES.len() as u32 - 1);
+            for target in pointer.targets {
+                let (accesses, blocks) = &mut votes[target][size as usize];
+                *if is_block { blocks } else { accesses } += 1;
+            }
+        }
+    }
+    let mut words = SecondaryMap::with_default(1);
+    for (object, votes) in votes.iter() {
+        words[object] = votes.iter().zip(WORD_SIZES).rev().max_by_key(|(votes, _)| **votes).map_or(1, |(_, size)| size);
+    }
+    words
+}
+
+fn too_large(object: &ObjectData) -> Diagnostic {
+    Diagnostic::limit(format!("`{}` has more than {} words", object.name, StoreData::MAX_DEPTH))
+        .at(&object.span)
+        .help("make it smaller, or pass it to the top as an array parameter")
+}
+
+fn inner_store(object: &ObjectData, kind: StoreKind, word: u64, bases: &SecondaryMap<Object, u64>) -> Result<StoreData> {
+    let (width, depth) = (word as u32 * 8, object.bytes.div_ceil(word).max(1));
+    if depth > StoreData::MAX_DEPTH {
+        return Err(too_large(object));
+    }
+    let mut bytes = object.initial.clone();
+    for &(at, target) in &object.pointers {
+        let field = &mut bytes[at as usize..][..8];
+        field.copy_from_slice(&Bits::from_bytes(64, field).add(&Bits::from_u64(64, bases[target])).to_bytes());
+    }
+    bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+    let initial = bytes.chunks(word as usize).map(|word| Bits::from_bytes(width, word)).collect();
+    Ok(StoreData { name: object.name.clone(), span: object.span.clone(), kind, width, depth, initial })
+}
+
+impl Place {
+    pub fn word_width(&self) -> u32 {
+        self.word as u32 * 8
+    }
+
+    /// Splits an access of `width` bits so that no piece can straddle two words.
+    pub fn pieces(&self, emitter: &mut Emitter, pointer: &Operand, alignment: u64, width: u32) -> Vec<Piece> {
+        let step = alignment.min(alignment_of(self.word)) as u32 * 8;
+        let offset = emitter.slice(pointer, 0, self.offset_width);
+        let offset = emitter.extend(&offset, POINTER_WIDTH, false);
+        let pieces = (0..width).step_by(step as usize).map(|low| {
+            let offset = emitter.with_integer(Op::Add, &offset, u64::from(low / 8));
+            let word = emitter.with_integer(Op::UDiv, &offset, self.word);
+            let byte = emitter.with_integer(Op::URem, &offset, self.word);
+            let byte = emitter.with_integer(Op::And, &byte, !u64::from(step / 8 - 1));
+            let (word, shift) = (emitter.slice(&word, 0, self.address_width), emitter.with_integer(Op::Mul, &byte, 8));
+            Piece { word, shift, low, width: step.min(width - low) }
+        });
+        pieces.collect()
+    }
+}

@@ -1,0 +1,170 @@
+//! Turns objects into stores, and accesses through pointers into loads and stores of words.
+//!
+//! Each object is a store of its own. A pointer that may point into several branches on its address.
+
+mod layout;
+
+use self::layout::{Layout, Place};
+use super::points_to::{Pointer, PointsTo, alignment_of};
+use super::{Emitter, End, Ending, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Program, Routine};
+use crate::base::{Op, Result, StoreData};
+
+/// Longer copies and fills become loops.
+const MAX_UNROLLED_STEPS: u64 = 8;
+
+pub fn lower(program: Program, function: Function, exit: Ending) -> Result<Routine> {
+    let points_to = PointsTo::of(&function, &program.objects);
+    let (layout, mut stores) = Layout::of(&program, &function, &points_to)?;
+    let lowering = Lowering { layout, points_to, exit };
+    let mut emitter = Emitter::new(function);
+    for block in emitter.function.reachable() {
+        let data = std::mem::take(&mut emitter.function.blocks[block]);
+        emitter.block = block;
+        emitter.function.blocks[block].heads = data.heads;
+        for inst in data.insts {
+            emitter.span = inst.span.clone();
+            lowering.inst(&mut emitter, inst);
+        }
+        emitter.span = data.span;
+        emitter.end_before(data.end, block);
+    }
+    let console = stores.push(StoreData::console());
+    Ok(Routine { signature: program.signature, stores, console, function: emitter.function, exit })
+}
+
+struct Lowering {
+    layout: Layout,
+    points_to: PointsTo,
+    exit: Ending,
+}
+
+/// An address with what is known about it.
+struct Address {
+    value: Operand,
+    facts: Pointer,
+}
+
+impl Address {
+    /// `offset` is a multiple of `step`.
+    fn plus(&self, emitter: &mut Emitter, offset: &Operand, step: u64) -> Address {
+        let facts = Pointer { alignment: self.facts.alignment.min(step), ..self.facts.clone() };
+        Address { value: emitter.binary(Op::Add, &self.value, offset), facts }
+    }
+}
+
+impl Lowering {
+    fn inst(&self, emitter: &mut Emitter, inst: Inst) {
+        let values: Vec<Operand> = inst.operands.iter().map(|operand| self.layout.resolve(operand)).collect();
+        let address = |index: usize| Address { value: values[index].clone(), facts: self.points_to.get(&inst.operands[index]) };
+        match (inst.opcode.clone(), inst.result) {
+            (Opcode::Offset, result) => emitter.push(result, Opcode::Compute(Op::Add), values),
+            (Opcode::Read { .. }, Some(result)) => {
+                let value = self.read(emitter, &address(0), emitter.function.vars[result].width);
+                emitter.assign(result, value);
+            }
+            (Opcode::Write, _) => self.write(emitter, &address(0), &values[1]),
+            (Opcode::Move { may_overlap }, _) => self.copy(emitter, &address(0), &address(1), &address(2), may_overlap),
+            (Opcode::Fill, _) => {
+                let (to, length) = (address(0), address(2));
+                let step = self.step(&[&to], &length);
+                let data = emitter.join(&vec![values[1].clone(); step as usize]);
+                each_step(emitter, &length.value, step, |emitter, offset| {
+                    let to = to.plus(emitter, offset, step);
+                    self.write(emitter, &to, &data);
+                });
+            }
+            (opcode, result) => emitter.push(result, opcode, values),
+        }
+    }
+
+    /// How many bytes a block operation moves at once.
+    fn step(&self, ends: &[&Address], length: &Address) -> u64 {
+        let words = ends.iter().flat_map(|end| &end.facts.targets).map(|&target| self.layout.place(target).word);
+        let widest = words.map(alignment_of).max().unwrap_or(1);
+        ends.iter().fold(widest.min(length.facts.alignment), |step, end| step.min(end.facts.alignment))
+    }
+
+    fn copy(&self, emitter: &mut Emitter, to: &Address, from: &Address, length: &Address, may_overlap: bool) {
+        let step = self.step(&[to, from], length);
+        let may_overlap = may_overlap && to.facts.targets.iter().any(|target| from.facts.targets.contains(target));
+        let backward = may_overlap.then(|| emitter.binary(Op::ULt, &from.value, &to.value));
+        let last = emitter.with_integer(Op::Sub, &length.value, step);
+        each_step(emitter, &length.value, step, |emitter, offset| {
+            let offset = backward.as_ref().map_or(offset.clone(), |backward| {
+                let mirrored = emitter.binary(Op::Sub, &last, offset);
+                emitter.select(backward, &mirrored, offset)
+            });
+            let [to, from] = [to, from].map(|end| end.plus(emitter, &offset, step));
+            let data = self.read(emitter, &from, step as u32 * 8);
+            self.write(emitter, &to, &data);
+        });
+    }
+
+    fn read(&self, emitter: &mut Emitter, address: &Address, width: u32) -> Operand {
+        let result = emitter.var(width, None);
+        self.in_each_target(emitter, address, &address.facts.targets, &mut |emitter, place| {
+            let mut parts = Vec::new();
+            for piece in place.pieces(emitter, &address.value, address.facts.alignment, width) {
+                let word = emitter.value(place.word_width(), Opcode::Load(place.store), [piece.word]);
+                let shifted = emitter.binary(Op::LShr, &word, &piece.shift);
+                parts.push(emitter.slice(&shifted, 0, piece.width));
+            }
+            let value = emitter.join(&parts);
+            emitter.assign(result, value);
+        });
+        result.into()
+    }
+
+    fn write(&self, emitter: &mut Emitter, address: &Address, data: &Operand) {
+        self.in_each_target(emitter, address, &address.facts.targets, &mut |emitter, place| {
+            for piece in place.pieces(emitter, &address.value, address.facts.alignment, emitter.width(data)) {
+                let mut part = emitter.slice(data, piece.low, piece.width);
+                if piece.width < place.word_width() {
+                    let word = emitter.value(place.word_width(), Opcode::Load(place.store), [piece.word.clone()]);
+                    part = emitter.insert(&word, &part, &piece.shift);
+                }
+                emitter.push(None, Opcode::Store(place.store), [piece.word, part]);
+            }
+        });
+    }
+
+    fn in_each_target(
+        &self,
+        emitter: &mut Emitter,
+        address: &Address,
+        targets: &[Object],
+        access: &mut impl FnMut(&mut Emitter, &Place),
+    ) {
+        let base = |target: &Object| self.layout.place(*target).base;
+        match targets {
+            // It is null or made up, and the native program would crash.
+            [] => {
+                emitter.assign(self.exit.trap, Operand::integer(1, 1));
+                emitter.end(End::Jump(self.exit.block));
+            }
+            [only] => access(emitter, self.layout.place(*only)),
+            [first, ..] => {
+                let bit = targets.iter().fold(0, |differing, target| differing | base(target) ^ base(first)).ilog2();
+                let (upper, lower): (Vec<_>, Vec<_>) = targets.iter().partition(|target| base(target) >> bit & 1 == 1);
+                let is_upper = emitter.slice(&address.value, bit, 1);
+                emitter.either(is_upper, |emitter, holds| {
+                    self.in_each_target(emitter, address, if holds { &upper } else { &lower }, access);
+                });
+            }
+        }
+    }
+}
+
+/// Runs `body` on each multiple of `step` below `length`.
+fn each_step(emitter: &mut Emitter, length: &Operand, step: u64, mut body: impl FnMut(&mut Emitter, &Operand)) {
+    let count = emitter.with_integer(Op::UDiv, length, step);
+    match count.constant().map(|count| count.to_index() as u64) {
+        Some(count @ ..=MAX_UNROLLED_STEPS) => {
+            (0..count).for_each(|index| body(emitter, &Operand::integer(POINTER_WIDTH, index * step)));
+        }
+        _ => emitter.count_to(&count, |emitter, index| {
+            let offset = emitter.with_integer(Op::Mul, index, step);
+            body(emitter, &offset);
+        }),
+    }
+}

@@ -1,0 +1,228 @@
+//! Functions of basic blocks over mutable variables, and the objects that their pointers point into.
+
+use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
+use smallvec::SmallVec;
+
+use crate::base::format::Format;
+use crate::base::{Bits, Name, Op, Signature, Span, Store};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Var(u32);
+entity_impl!(Var, "v");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Block(u32);
+entity_impl!(Block, "block");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Func(u32);
+entity_impl!(Func, "function");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Object(u32);
+entity_impl!(Object, "object");
+
+pub type Objects = PrimaryMap<Object, ObjectData>;
+
+/// A pointer is a byte address in one flat space.
+pub const POINTER_WIDTH: u32 = 64;
+
+pub struct Program {
+    pub signature: Signature,
+    pub functions: PrimaryMap<Func, Function>,
+    pub objects: Objects,
+    /// Takes the signature's scalars and returns its result.
+    pub entry: Func,
+}
+
+#[derive(Clone, Debug)]
+pub struct ObjectData {
+    pub name: Name,
+    pub span: Span,
+    pub kind: ObjectKind,
+    pub bytes: u64,
+    /// The first bytes at power-up; the rest are zero.
+    pub initial: Vec<u8>,
+    /// Pointers within the initial contents: where each lies, and the object that its bytes are an offset into.
+    pub pointers: Vec<(u64, Object)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ObjectKind {
+    /// The array parameter with this index among the arrays.
+    Parameter(usize),
+    Local,
+    Static,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub name: Name,
+    pub parameters: Vec<Var>,
+    pub vars: PrimaryMap<Var, VarData>,
+    pub blocks: PrimaryMap<Block, BlockData>,
+    pub entry: Block,
+}
+
+#[derive(Clone, Debug)]
+pub struct VarData {
+    pub width: u32,
+    pub name: Option<Name>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct BlockData {
+    pub insts: Vec<Inst>,
+    pub end: End,
+    /// Of the end.
+    pub span: Span,
+    /// Present where a loop statement begins.
+    pub heads: Option<LoopMark>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LoopMark {
+    pub span: Span,
+    /// C lets us assume that it ends.
+    pub finite: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Operand {
+    Var(Var),
+    Constant(Bits),
+    /// So many bytes into an object.
+    Address(Object, u64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Inst {
+    pub result: Option<Var>,
+    pub opcode: Opcode,
+    pub operands: SmallVec<[Operand; 2]>,
+    pub span: Span,
+}
+
+/// Each is shown with its operands.
+#[derive(Clone, Debug)]
+pub enum Opcode {
+    /// `value`
+    Copy,
+    Compute(Op),
+    /// `pointer, bytes`: a sum that points into the same object as `pointer`.
+    Offset,
+    /// `pointer`. The result is a whole number of bytes, which C may declare to be a pointer.
+    Read { pointer: bool },
+    /// `pointer, data`
+    Write,
+    /// `to, from, bytes`
+    Move { may_overlap: bool },
+    /// `to, byte, bytes`
+    Fill,
+    /// `arguments…`
+    Call(Func),
+    /// `address`
+    Load(Store),
+    /// `address, data`
+    Store(Store),
+    /// `arguments…`
+    Print(Format),
+}
+
+#[derive(Clone, Debug, Default)]
+pub enum End {
+    Jump(Block),
+    /// The targets go false, true.
+    Branch(Operand, [Block; 2]),
+    Return(Option<Operand>),
+    /// Ends the top's call with this status.
+    Exit(Operand),
+    Trap,
+    #[default]
+    Unreachable,
+}
+
+impl ObjectData {
+    pub fn zeroed(name: Name, span: Span, kind: ObjectKind, bytes: u64) -> ObjectData {
+        ObjectData { name, span, kind, bytes, initial: Vec::new(), pointers: Vec::new() }
+    }
+}
+
+impl Operand {
+    pub fn integer(width: u32, value: u64) -> Operand {
+        Operand::Constant(Bits::from_u64(width, value))
+    }
+
+    pub fn var(&self) -> Option<Var> {
+        match *self {
+            Operand::Var(var) => Some(var),
+            _ => None,
+        }
+    }
+
+    pub fn constant(&self) -> Option<&Bits> {
+        match self {
+            Operand::Constant(bits) => Some(bits),
+            _ => None,
+        }
+    }
+}
+
+impl From<Var> for Operand {
+    fn from(var: Var) -> Operand {
+        Operand::Var(var)
+    }
+}
+
+impl End {
+    pub fn targets(&self) -> &[Block] {
+        match self {
+            End::Jump(target) => std::slice::from_ref(target),
+            End::Branch(_, targets) => targets,
+            _ => &[],
+        }
+    }
+
+    pub fn operand(&self) -> Option<&Operand> {
+        match self {
+            End::Branch(operand, _) | End::Return(Some(operand)) | End::Exit(operand) => Some(operand),
+            _ => None,
+        }
+    }
+}
+
+impl Function {
+    pub fn new(name: Name) -> Function {
+        let mut blocks = PrimaryMap::new();
+        let entry = blocks.push(BlockData::default());
+        Function { name, parameters: Vec::new(), vars: PrimaryMap::new(), blocks, entry }
+    }
+
+    pub fn width(&self, operand: &Operand) -> u32 {
+        match operand {
+            Operand::Var(var) => self.vars[*var].width,
+            Operand::Constant(bits) => bits.width(),
+            Operand::Address(..) => POINTER_WIDTH,
+        }
+    }
+
+    pub fn successors(&self, block: Block) -> &[Block] {
+        self.blocks[block].end.targets()
+    }
+
+    pub fn insts(&self) -> impl Iterator<Item = &Inst> {
+        self.blocks.values().flat_map(|block| &block.insts)
+    }
+
+    /// The blocks that control can reach, in depth-first preorder.
+    pub fn reachable(&self) -> Vec<Block> {
+        let (mut seen, mut order, mut pending) = (EntitySet::new(), Vec::new(), vec![self.entry]);
+        while let Some(block) = pending.pop() {
+            if seen.insert(block) {
+                order.push(block);
+                pending.extend(self.successors(block));
+            }
+        }
+        order
+    }
+}

@@ -1,0 +1,223 @@
+//! Makes any control flow nest, without copying code.
+//!
+//! Afterwards each loop has one entry and one test at its tail, and the arms of each branch meet in a join
+//! of their own. Where control may be bound for one of several blocks, a flag for each tells which. The method
+//! is that of Bahmann, Reissmann, Jahre and Meyer (2015), with a flag for each target in place of a numbered one.
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::SecondaryMap;
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::liveness::Liveness;
+use super::{Block, Emitter, End, Ending, Function, LoopMark, Operand, Var};
+
+pub struct Structured {
+    pub function: Function,
+    liveness: Liveness,
+    flags: FxHashMap<Block, Var>,
+    /// For each added head, arm's end, join and loop's end, the original blocks that may run next.
+    bound_for: SecondaryMap<Block, Vec<Block>>,
+}
+
+impl Structured {
+    pub fn of(function: Function, exit: Ending) -> Structured {
+        let liveness = Liveness::of(&function, exit.result.into_iter().chain([exit.trap]).map(|var| (exit.block, var)));
+        let (first, blocks) = (function.entry, function.reachable());
+        let targets = blocks.iter().map(|&block| (block, function.successors(block).to_vec())).collect();
+        let mut emitter = Emitter::new(function);
+        emitter.function.entry = emitter.new_block();
+        emitter.block = emitter.function.entry;
+        let (flags, bound_for) = Default::default();
+        let mut nester = Nester { emitter, targets, flags, bound_for, exit: exit.block };
+        let inside: Vec<Block> = blocks.into_iter().filter(|&block| block != exit.block).collect();
+        let level = nester.level(&inside, &[]);
+        nester.chain(&level, [(first, 1)].into());
+        nester.emitter.end_before(End::Jump(exit.block), exit.block);
+        Structured { function: nester.emitter.function, liveness, flags: nester.flags, bound_for: nester.bound_for }
+    }
+
+    /// Whether `var` may be read after the added `block`, on a path that the flags allow.
+    pub fn is_live(&self, var: Var, block: Block) -> bool {
+        self.bound_for[block].iter().any(|&target| self.liveness.at(target).binary_search(&var).is_ok())
+    }
+
+    /// The flags that say where control goes after the added `block`.
+    pub fn flags_at(&self, block: Block) -> impl Iterator<Item = Var> {
+        let targets = &self.bound_for[block];
+        targets.iter().filter(|_| targets.len() > 1).map(|target| self.flags[target])
+    }
+}
+
+/// The blocks that control may be bound for, each with the number of its incoming edges that have been passed.
+/// If there are several, their flags are valid.
+type Pending = BTreeMap<Block, usize>;
+
+/// The function or a loop's body, as an acyclic graph of blocks and inner loops.
+struct Level {
+    nodes: Vec<Node>,
+    node_of: FxHashMap<Block, usize>,
+    /// Where the body begins. An edge back to one of these ends the iteration.
+    entries: Vec<Block>,
+}
+
+struct Node {
+    blocks: Vec<Block>,
+    is_loop: bool,
+    /// The targets of the edges from outside.
+    entries: Vec<Block>,
+    incoming: usize,
+}
+
+struct Nester {
+    emitter: Emitter,
+    /// The original edges.
+    targets: FxHashMap<Block, Vec<Block>>,
+    flags: FxHashMap<Block, Var>,
+    bound_for: SecondaryMap<Block, Vec<Block>>,
+    exit: Block,
+}
+
+impl Nester {
+    fn level(&self, blocks: &[Block], entries: &[Block]) -> Level {
+        let mut graph = DiGraphMap::<Block, (), FxBuildHasher>::default();
+        blocks.iter().for_each(|&block| _ = graph.add_node(block));
+        let edges: Vec<(Block, Block)> = (blocks.iter())
+            .flat_map(|&block| self.targets[&block].iter().map(move |&target| (block, target)))
+            .filter(|(_, target)| graph.contains_node(*target) && !entries.contains(target))
+            .collect();
+        graph.extend(edges.iter().copied());
+        let mut level = Level { nodes: Vec::new(), node_of: FxHashMap::default(), entries: entries.to_vec() };
+        for blocks in petgraph::algo::kosaraju_scc(&graph) {
+            level.node_of.extend(blocks.iter().map(|&block| (block, level.nodes.len())));
+            let is_loop = blocks.len() > 1 || graph.contains_edge(blocks[0], blocks[0]);
+            level.nodes.push(Node { blocks, is_loop, entries: Vec::new(), incoming: 0 });
+        }
+        let crossing = edges.iter().filter(|(from, to)| level.node_of[from] != level.node_of[to]).map(|edge| edge.1);
+        let starts = if entries.is_empty() { &blocks[..blocks.len().min(1)] } else { entries };
+        for target in crossing.chain(starts.iter().copied()) {
+            let node = &mut level.nodes[level.node_of[&target]];
+            node.incoming += 1;
+            if !node.entries.contains(&target) {
+                node.entries.push(target);
+            }
+        }
+        level
+    }
+
+    /// Emits all the nodes that can be reached only by way of `pending`, and tells what is pending then.
+    fn chain(&mut self, level: &Level, mut pending: Pending) -> Pending {
+        while let Some(node) = level.ready(&pending) {
+            let (own, others): (Pending, Pending) = pending.iter().partition(|(target, _)| node.entries.contains(target));
+            pending = if !others.is_empty() {
+                let condition = self.any_flag(own.keys());
+                self.branch(level, condition, [others, own])
+            } else if node.is_loop {
+                self.repeat(level, node)
+            } else {
+                self.block(level, node.blocks[0])
+            };
+        }
+        pending
+    }
+
+    fn block(&mut self, level: &Level, block: Block) -> Pending {
+        self.emitter.end_before(End::Jump(block), block);
+        let data = &self.emitter.function.blocks[block];
+        self.emitter.span = data.span.clone();
+        let edge = |&target: &Block| Pending::from([(target, level.weight(target))]);
+        match data.end.clone() {
+            End::Branch(condition, targets) => self.branch(level, condition, targets.each_ref().map(edge)),
+            end => end.targets().first().map(edge).unwrap_or_default(),
+        }
+    }
+
+    fn branch(&mut self, level: &Level, condition: Operand, starts: [Pending; 2]) -> Pending {
+        let [if_false, if_true, join] = [(); 3].map(|()| self.emitter.new_block());
+        let head = self.waypoint(&Pending::new());
+        self.emitter.end_before(End::Branch(condition, [if_false, if_true]), head);
+        let [false_start, true_start] = starts;
+        let arms = [(if_false, false_start), (if_true, true_start)].map(|(first, pending)| {
+            self.emitter.block = first;
+            let pending = self.chain(level, pending);
+            (self.waypoint(&pending), pending)
+        });
+        let mut merged = Pending::new();
+        arms.iter().flat_map(|arm| &arm.1).for_each(|(&target, count)| *merged.entry(target).or_default() += count);
+        for (last, pending) in &arms {
+            self.emitter.block = *last;
+            self.set_flags(pending, &merged);
+            self.emitter.end_before(End::Jump(join), join);
+        }
+        self.bound_for[join] = merged.keys().copied().collect();
+        self.waypoint(&merged);
+        merged
+    }
+
+    fn repeat(&mut self, outer: &Level, node: &Node) -> Pending {
+        let start: Pending = node.entries.iter().map(|&entry| (entry, 1)).collect();
+        let mark = match node.entries[..] {
+            [only] => self.emitter.function.blocks[only].heads.clone(),
+            _ => None,
+        };
+        let mark = mark.unwrap_or(LoopMark { span: self.emitter.function.blocks[node.entries[0]].span.clone(), finite: false });
+        let head = self.waypoint(&start);
+        self.emitter.function.blocks[head].heads = Some(mark);
+        self.waypoint(&start);
+        let level = self.level(&node.blocks, &node.entries);
+        let mut pending = self.chain(&level, start.clone());
+        pending.retain(|target, _| !start.contains_key(target));
+        let again = if pending.is_empty() { Operand::integer(1, 1) } else { self.any_flag(start.keys()) };
+        self.waypoint(&Pending::new());
+        let after = self.emitter.new_block();
+        self.emitter.end_before(End::Branch(again, [after, head]), after);
+        pending.iter_mut().for_each(|(&target, count)| *count *= outer.weight(target));
+        // Even a loop that never ends needs somewhere to go.
+        if pending.is_empty() {
+            pending.insert(self.exit, 0);
+        }
+        self.bound_for[after] = pending.keys().copied().collect();
+        pending
+    }
+
+    /// Goes on in a new block.
+    fn waypoint(&mut self, pending: &Pending) -> Block {
+        let block = self.emitter.new_block();
+        self.emitter.end_before(End::Jump(block), block);
+        self.bound_for[block] = pending.keys().copied().collect();
+        block
+    }
+
+    fn flag(&mut self, target: Block) -> Var {
+        *self.flags.entry(target).or_insert_with(|| self.emitter.var(1, None))
+    }
+
+    fn any_flag<'a>(&mut self, targets: impl Iterator<Item = &'a Block>) -> Operand {
+        let flags: Vec<Operand> = targets.map(|&target| self.flag(target).into()).collect();
+        self.emitter.any(&flags)
+    }
+
+    /// Makes the flags of `all` valid, where only `pending` can be meant.
+    fn set_flags(&mut self, pending: &Pending, all: &Pending) {
+        for &target in all.keys().filter(|_| all.len() > 1) {
+            let (flag, is_possible) = (self.flag(target), pending.contains_key(&target));
+            if !is_possible || pending.len() == 1 {
+                self.emitter.assign(flag, Operand::integer(1, is_possible.into()));
+            }
+        }
+    }
+}
+
+impl Level {
+    /// What an edge adds to its target's count. One back to an entry adds nothing, so the entry is not ready twice.
+    fn weight(&self, target: Block) -> usize {
+        usize::from(!self.entries.contains(&target))
+    }
+
+    /// A node whose incoming edges have all been passed.
+    fn ready(&self, pending: &Pending) -> Option<&Node> {
+        let mut nodes = pending.keys().filter_map(|target| Some(&self.nodes[*self.node_of.get(target)?]));
+        nodes.find(|node| node.entries.iter().filter_map(|entry| pending.get(entry)).sum::<usize>() == node.incoming)
+    }
+}

@@ -1,0 +1,64 @@
+//! Random control-flow graphs, and their direct execution.
+
+use cranelift_entity::SecondaryMap;
+
+use super::{Emitter, End, Ending, Function, Opcode, Operand, Routine};
+use crate::base::{Bits, Op, Parameter, ParameterKind, Scalar, Signature, Span, StoreData, Stores};
+
+const BYTE: Scalar = Scalar { width: 8, signed: false };
+
+/// A routine of three bytes whose blocks jump anywhere, so that its loops may be irreducible or endless.
+pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
+    let mut emitter = Emitter::new(Function::new("random".into()));
+    let vars = [(); 3].map(|()| emitter.var(8, None));
+    let exit = Ending { block: emitter.new_block(), result: Some(vars[0]), trap: emitter.variable(Operand::integer(1, 0)) };
+    let mut blocks: Vec<_> = (0..rng.usize(1..9)).map(|_| emitter.new_block()).collect();
+    blocks.push(exit.block);
+    emitter.end_before(End::Jump(blocks[0]), blocks[0]);
+    for &next in &blocks[1..] {
+        let var = |rng: &mut fastrand::Rng| vars[rng.usize(..3)];
+        for _ in 0..rng.usize(..3) {
+            let op = [Op::Add, Op::Xor, Op::Mul][rng.usize(..3)];
+            let mixed = emitter.binary(op, &var(rng).into(), &var(rng).into());
+            let value = emitter.with_integer(Op::Add, &mixed, rng.u64(..256));
+            emitter.assign(var(rng), value);
+        }
+        let condition = emitter.with_integer(Op::ULt, &var(rng).into(), rng.u64(64..192));
+        let targets = [(); 2].map(|()| if rng.u8(..3) == 0 { next } else { blocks[rng.usize(..blocks.len())] });
+        emitter.end_before(if rng.u8(..4) == 0 { End::Jump(next) } else { End::Branch(condition, targets) }, next);
+    }
+    emitter.end(End::Return(None));
+    let parameter = |name: &str| Parameter { name: name.into(), span: Span::default(), kind: ParameterKind::Scalar(BYTE) };
+    let parameters = ["a", "b", "c"].map(parameter).to_vec();
+    let signature = Signature { name: "random".into(), span: Span::default(), parameters, result: Some(BYTE) };
+    let mut stores = Stores::new();
+    let console = stores.push(StoreData::console());
+    Routine { signature, stores, console, function: Function { parameters: vars.to_vec(), ..emitter.function }, exit }
+}
+
+/// The result, if it comes within `steps` blocks.
+pub fn execute(routine: &Routine, arguments: &[Bits], steps: usize) -> Option<Bits> {
+    let function = &routine.function;
+    let mut values = SecondaryMap::with_default(Bits::zero(8));
+    function.parameters.iter().zip(arguments).for_each(|(&var, bits)| values[var] = bits.clone());
+    let get = |values: &SecondaryMap<_, Bits>, operand: &Operand| match operand {
+        Operand::Var(var) => values[*var].clone(),
+        other => other.constant().unwrap().clone(),
+    };
+    let mut block = function.entry;
+    for _ in 0..steps {
+        for inst in &function.blocks[block].insts {
+            let (operands, result): (Vec<_>, _) = (inst.operands.iter().map(|o| get(&values, o)).collect(), inst.result?);
+            values[result] = match inst.opcode {
+                Opcode::Compute(op) => op.evaluate(&operands.iter().collect::<Vec<_>>(), function.vars[result].width),
+                _ => operands[0].clone(),
+            };
+        }
+        block = match &function.blocks[block].end {
+            End::Jump(target) => *target,
+            End::Branch(condition, targets) => targets[get(&values, condition).to_index()],
+            _ => return Some(values[routine.exit.result?].clone()),
+        };
+    }
+    None
+}

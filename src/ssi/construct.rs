@@ -1,0 +1,169 @@
+//! From a control-flow graph to SSI⁺, by a walk of its program structure tree.
+//!
+//! A variable gets a φ or a lane of a ξ only where a region assigns it and it is live afterwards. The builder
+//! adds a σ or an invariant for each value that a region reads. All else bypasses the region.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cranelift_entity::SecondaryMap;
+
+use super::{Builder, Carried, Graph, LoopInfo, Value};
+use crate::base::Store;
+use crate::cfg::{Block, Opcode, Operand, Region, Routine, Structured, Var, structure_tree};
+
+pub fn construct(routine: Routine) -> Graph {
+    let Routine { signature, stores, console, function, exit } = routine;
+    let structured = Structured::of(function, exit);
+    let mut builder = Builder::new(signature, stores);
+    let mut values = SecondaryMap::new();
+    structured.function.parameters.iter().zip(builder.arguments()).for_each(|(&var, &value)| values[var] = Some(value));
+    let mut renamer = Renamer { structured: &structured, builder, console, values, trail: Vec::new() };
+    renamer.regions(&structure_tree(&structured.function));
+    let (result, trap) = (exit.result.map(|var| renamer.get(var)), renamer.get(exit.trap));
+    renamer.builder.finish(result, Some(trap))
+}
+
+struct Renamer<'s> {
+    structured: &'s Structured,
+    builder: Builder,
+    console: Store,
+    /// Each variable's current name.
+    values: SecondaryMap<Var, Option<Value>>,
+    /// The names that assignments replaced, oldest first.
+    trail: Vec<(Var, Option<Value>)>,
+}
+
+impl Renamer<'_> {
+    fn width(&self, var: Var) -> u32 {
+        self.structured.function.vars[var].width
+    }
+
+    /// A variable that was never assigned is 0.
+    fn get(&mut self, var: Var) -> Value {
+        self.values[var].unwrap_or_else(|| self.builder.integer(self.width(var), 0))
+    }
+
+    fn set(&mut self, var: Var, value: Value) {
+        if let Some(name) = &self.structured.function.vars[var].name {
+            self.builder.name(value, name);
+        }
+        self.trail.push((var, self.values[var].replace(value)));
+    }
+
+    /// Undoes the assignments since the trail had this length, and returns what they left.
+    fn undo(&mut self, length: usize) -> BTreeMap<Var, Value> {
+        let mut assigned = BTreeMap::new();
+        for (var, before) in self.trail.drain(length..).rev() {
+            if let Some(last) = std::mem::replace(&mut self.values[var], before) {
+                assigned.entry(var).or_insert(last);
+            }
+        }
+        assigned
+    }
+
+    fn operand(&mut self, operand: &Operand) -> Value {
+        match operand {
+            Operand::Var(var) => self.get(*var),
+            Operand::Constant(bits) => self.builder.constant(bits.clone()),
+            Operand::Address(..) => unreachable!("a routine has no pointers"),
+        }
+    }
+
+    fn predicate(&mut self, block: Block) -> Value {
+        self.operand(self.structured.function.blocks[block].end.operand().expect("the block ends in a branch"))
+    }
+
+    fn regions(&mut self, regions: &[Region]) {
+        for region in regions {
+            match region {
+                Region::Block(block) => self.block(*block),
+                Region::Branch { head, arms, ends, join } => self.branch(*head, arms, *ends, *join),
+                Region::Loop { head, body, latch, after } => self.repeat(*head, body, *latch, *after),
+            }
+        }
+    }
+
+    fn block(&mut self, block: Block) {
+        for inst in &self.structured.function.blocks[block].insts {
+            self.builder.span = inst.span.clone();
+            let operands: Vec<Value> = inst.operands.iter().map(|operand| self.operand(operand)).collect();
+            match (&inst.opcode, inst.result) {
+                (Opcode::Store(store), _) => self.builder.store(*store, operands[0], operands[1]),
+                (Opcode::Print(format), _) => self.builder.print(self.console, format.clone(), operands),
+                (opcode, Some(result)) => {
+                    let value = match *opcode {
+                        Opcode::Compute(op) => self.builder.op(op, &operands, self.width(result)),
+                        Opcode::Load(store) => self.builder.load(store, operands[0]),
+                        _ => operands[0],
+                    };
+                    self.set(result, value);
+                }
+                (_, None) => {}
+            }
+        }
+    }
+
+    /// Those of `assigned` that matter after `block`.
+    fn needed(&self, assigned: impl IntoIterator<Item = Var>, block: Block) -> Vec<Var> {
+        let live = assigned.into_iter().filter(|&var| self.structured.is_live(var, block));
+        live.chain(self.structured.flags_at(block)).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    fn branch(&mut self, head: Block, arms: &[Vec<Region>; 2], ends: [Block; 2], join: Block) {
+        let (predicate, start) = (self.predicate(head), self.trail.len());
+        let [(if_false, false_scope), (if_true, true_scope)] = arms.each_ref().map(|arm| {
+            self.builder.open();
+            self.regions(arm);
+            (self.undo(start), self.builder.close())
+        });
+        let merged = self.needed(if_false.keys().chain(if_true.keys()).copied(), join);
+        let pairs = merged.iter().map(|&var| {
+            let is_flag = !self.structured.is_live(var, join);
+            [(&if_false, ends[0]), (&if_true, ends[1])].map(|(assigned, end)| match assigned.get(&var) {
+                _ if !is_flag && !self.structured.is_live(var, end) => self.builder.undefined(self.width(var)),
+                Some(&value) => value,
+                None => self.get(var),
+            })
+        });
+        let pairs: Vec<_> = pairs.collect();
+        self.builder.span = self.structured.function.blocks[head].span.clone();
+        let outputs = self.builder.branch(predicate, [false_scope, true_scope], &pairs);
+        merged.into_iter().zip(outputs).for_each(|(var, output)| self.set(var, output));
+    }
+
+    fn repeat(&mut self, head: Block, body: &[Region], latch: Block, after: Block) {
+        let mark = self.structured.function.blocks[head].heads.clone().unwrap_or_default();
+        let mut assigned = Vec::new();
+        self.assigned_in(body, &mut assigned);
+        let (lanes, leaving) = (self.needed(assigned.iter().copied(), head), self.needed(assigned, after));
+        let entries: Vec<Value> = lanes.iter().map(|&var| self.get(var)).collect();
+        let start = self.trail.len();
+        self.builder.open();
+        self.builder.span = mark.span.clone();
+        let headers: Vec<Value> = lanes.iter().map(|&var| self.builder.header(self.width(var))).collect();
+        lanes.iter().zip(&headers).for_each(|(&var, &header)| self.set(var, header));
+        self.regions(body);
+        let predicate = self.predicate(latch);
+        let carried = lanes.iter().zip(entries).zip(headers);
+        let carried = carried.map(|((&var, entry), header)| Carried { entry, header, next: self.get(var) }).collect();
+        let results: Vec<Value> = leaving.iter().map(|&var| self.get(var)).collect();
+        self.undo(start);
+        let body = self.builder.close();
+        self.builder.span = mark.span.clone();
+        let about = LoopInfo { span: mark.span, finite: mark.finite, purpose: None };
+        let outers = self.builder.repeat(about, body, predicate, carried, &results);
+        leaving.into_iter().zip(outers).for_each(|(var, outer)| self.set(var, outer));
+    }
+
+    fn assigned_in(&self, regions: &[Region], assigned: &mut Vec<Var>) {
+        for region in regions {
+            match region {
+                Region::Block(block) => {
+                    assigned.extend(self.structured.function.blocks[*block].insts.iter().filter_map(|inst| inst.result));
+                }
+                Region::Branch { arms, .. } => arms.iter().for_each(|arm| self.assigned_in(arm, assigned)),
+                Region::Loop { body, .. } => self.assigned_in(body, assigned),
+            }
+        }
+    }
+}

@@ -1,3 +1,4 @@
 mod base;
 mod cfg;
+mod frontend;
 mod ssi;

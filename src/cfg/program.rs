@@ -142,6 +142,13 @@ pub enum End {
     Unreachable,
 }
 
+impl Func {
+    /// Functions take the lowest addresses above null.
+    pub fn address(self) -> u64 {
+        u64::from(self.0) + 1
+    }
+}
+
 impl ObjectData {
     pub fn zeroed(name: Name, span: Span, kind: ObjectKind, bytes: u64) -> ObjectData {
         ObjectData { name, span, kind, bytes, initial: Vec::new(), pointers: Vec::new() }

@@ -1,0 +1,124 @@
+//! The C types of the top's parameters and result, from debug information and from Clang's printed declarations.
+
+use super::llvm::Node;
+use crate::base::{MAX_WIDTH, Scalar};
+
+/// Malformed metadata may be cyclic.
+const MAX_DEPTH: usize = 64;
+
+/// A type without its typedefs and qualifiers; None is `void`.
+pub fn plain(mut ty: Option<Node>) -> Option<Node> {
+    const TRANSPARENT: [&str; 6] = ["typedef", "const_type", "volatile_type", "restrict_type", "atomic_type", "member"];
+    for _ in 0..MAX_DEPTH {
+        if !TRANSPARENT.contains(&tag(ty?)) {
+            break;
+        }
+        ty = ty?.node("baseType");
+    }
+    ty
+}
+
+fn tag(ty: Node<'_>) -> &str {
+    ty.word("tag").unwrap_or_default().trim_start_matches("DW_TAG_")
+}
+
+pub fn is_reference(ty: Node) -> bool {
+    tag(ty).ends_with("reference_type")
+}
+
+pub fn is_pointer(ty: Node) -> bool {
+    tag(ty) == "pointer_type" || is_reference(ty)
+}
+
+fn members(ty: Node) -> impl Iterator<Item = Node> {
+    let holds_data = |member: &Node| ["member", "inheritance"].contains(&tag(*member));
+    ty.nodes("elements").filter(holds_data).filter(|member| member.word("flags") != Some("DIFlagStaticMember"))
+}
+
+fn holds_pointer(ty: Option<Node>, depth: usize) -> bool {
+    plain(ty).is_some_and(|ty| {
+        let mut parts = members(ty).map(Some).chain([ty.node("baseType")]);
+        is_pointer(ty) || depth == 0 || parts.any(|part| holds_pointer(part, depth - 1))
+    })
+}
+
+/// The bits of a value in memory, or why it cannot cross the ports.
+pub fn stored(ty: Node) -> Result<Scalar, &'static str> {
+    if ty.kind == "DISubroutineType" || holds_pointer(Some(ty), MAX_DEPTH) {
+        return Err("an address means nothing outside the module");
+    }
+    let width = ty.number("size").filter(|&size| size > 0 && size.is_multiple_of(8)).ok_or("its size is not known")?;
+    let encoding = ty.word("encoding").or_else(|| plain(ty.node("baseType"))?.word("encoding"));
+    let signed = encoding.is_some_and(|encoding| encoding.starts_with("DW_ATE_signed"));
+    Ok(Scalar { width: u32::try_from(width).ok().filter(|&width| width <= MAX_WIDTH).ok_or("it is too large")?, signed })
+}
+
+/// The bits of a value on a port. `exact` is the width of a `_BitInt`.
+pub fn scalar(ty: Node, exact: Option<u32>) -> Result<Scalar, &'static str> {
+    let scalar = stored(ty)?;
+    let is_bool = ty.word("encoding") == Some("DW_ATE_boolean");
+    Ok(Scalar { width: if is_bool { 1 } else { exact.unwrap_or(u32::MAX).clamp(1, scalar.width) }, ..scalar })
+}
+
+/// The elements that a pointer points to, and how many make up one step of it, if that is known.
+pub fn pointee(pointer: Node) -> Result<(Scalar, Option<u64>), &'static str> {
+    let Some(whole) = plain(pointer.node("baseType")) else { return Ok((Scalar { width: 8, signed: false }, Some(1))) };
+    let mut element = whole;
+    for _ in 0..MAX_DEPTH {
+        let is_std_array = element.text("name").is_some_and(|name| name.starts_with("array<"));
+        let inner = if tag(element) == "array_type" { element.node("baseType") } else { members(element).next().filter(|_| is_std_array) };
+        let Some(inner) = plain(inner) else { break };
+        element = inner;
+    }
+    let element = stored(element)?;
+    Ok((element, whole.number("size").map(|size| size / u64::from(element.width)).filter(|&count| count > 0)))
+}
+
+pub fn is_bit_precise(ty: Node) -> bool {
+    ty.text("name").is_some_and(|name| name.contains("_BitInt") || name.contains("_ExtInt"))
+}
+
+/// What only the source says of a parameter or a result.
+#[derive(Clone, Copy, Default)]
+pub struct Spelling {
+    /// The first dimension of an array.
+    pub length: Option<u64>,
+    pub exact_width: Option<u32>,
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty())
+}
+
+/// The result's spelling and then the parameters', from the definition of `name` among `declarations`.
+pub fn spellings(declarations: &str, name: &str) -> Vec<Spelling> {
+    let opening = format!("{name}(");
+    let definition = declarations.lines().filter(|line| line.ends_with('{')).find_map(|line| {
+        let (result, parameters) = line.split_once(&opening)?;
+        let is_call = result.contains(['=', '<', '!']) || words(result).any(|word| ["if", "while", "for", "switch"].contains(&word));
+        (result.ends_with([' ', '*', '&']) && !is_call).then_some((result, parameters))
+    });
+    let Some((result, parameters)) = definition else { return Vec::new() };
+    let mut depth = 0;
+    let parameters = parameters.split(|c| {
+        depth += i32::from("([<".contains(c)) - i32::from(")]>".contains(c));
+        c == ',' && depth == 0 || depth < 0
+    });
+    [result].into_iter().chain(parameters).map(|text| spelling(declarations, text, MAX_DEPTH)).collect()
+}
+
+fn spelling(declarations: &str, text: &str, depth: usize) -> Spelling {
+    let typedefs = declarations.lines().filter_map(|line| line.trim().strip_prefix("typedef ")).filter(|_| depth > 0);
+    let mut named = typedefs.filter(|typedef| {
+        let defined = typedef.split('[').next().and_then(|head| words(head).last());
+        *typedef != text && text.split('[').next().is_some_and(|head| words(head).any(|word| Some(word) == defined))
+    });
+    let named = named.next().map(|typedef| spelling(declarations, typedef, depth - 1)).unwrap_or_default();
+    let exact_width = text.split_once("Int(").and_then(|(_, rest)| words(rest).next()?.parse().ok());
+    let length = match text.split_once('[') {
+        Some((before, _)) if before.ends_with(')') => None,
+        Some((_, size)) => size.split(']').next().and_then(|size| size.rsplit(' ').next()?.parse().ok()),
+        None => named.length.filter(|_| !text.contains(['*', '&'])),
+    };
+    Spelling { length, exact_width: exact_width.or(named.exact_width) }
+}

@@ -1,0 +1,76 @@
+//! Finds and runs Clang.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::base::{Diagnostic, Result, tool};
+
+/// Unoptimised IR, but with the bodies of inline functions and the marks on loops that only `-O1` gives.
+const IR_FLAGS: &str = "-S -emit-llvm -o - -O1 -Xclang -disable-llvm-passes -Xclang -disable-lifetime-markers \
+    -fno-discard-value-names -ffp-contract=off -fno-stack-protector";
+/// The macros keep the C library's headers from expanding calls into its own internals.
+const LANGUAGE_FLAGS: &str = "--target=x86_64-linux-gnu -O1 -D__NO_INLINE__ -D__NO_CTYPE -U_FORTIFY_SOURCE \
+    -Wno-unknown-warning-option -Wno-unknown-pragmas -Wno-error=implicit-function-declaration -Wno-error=implicit-int \
+    -Wno-error=int-conversion -Wno-error=incompatible-pointer-types -Wno-error=incompatible-function-pointer-types";
+const CPP_FLAGS: &str = "-x c++ -std=gnu++17 -fno-exceptions -fno-rtti -fno-threadsafe-statics";
+
+#[derive(Clone)]
+pub struct Clang {
+    pub program: PathBuf,
+}
+
+pub fn is_cpp(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| ["cpp", "cc", "cxx", "C", "c++"].iter().any(|known| extension == *known))
+}
+
+impl Clang {
+    /// The chosen one, or else the newest on `PATH`.
+    pub fn find(chosen: Option<&Path>) -> Clang {
+        Clang { program: chosen.map_or_else(|| newest().unwrap_or_else(|| "clang".into()), Path::to_owned) }
+    }
+
+    fn command(&self, file: &Path, flags: &[String]) -> Command {
+        let mut command = Command::new(&self.program);
+        command.args(LANGUAGE_FLAGS.split_whitespace()).args(if is_cpp(file) { CPP_FLAGS } else { "-x c" }.split(' '));
+        // One standard cannot suit both languages of a mixed program.
+        command.args(flags.iter().filter(|flag| !flag.starts_with("-std=") || flag.contains("++") == is_cpp(file)));
+        command.arg(if file.to_string_lossy().starts_with(['-', '@']) { Path::new(".").join(file) } else { file.into() });
+        command
+    }
+
+    /// The IR, and Clang's warnings.
+    pub fn compile(&self, file: &Path, flags: &[String]) -> Result<(String, String)> {
+        let output = tool::run(self.command(file, flags).args(IR_FLAGS.split_whitespace()), "clang")?;
+        if !output.status.success() {
+            return Err(Diagnostic::error(format!("Clang could not compile {}", file.display())).quoting(&output.stderr));
+        }
+        Ok((String::from_utf8_lossy(&output.stdout).into_owned(), String::from_utf8_lossy(&output.stderr).into_owned()))
+    }
+
+    /// The declarations as Clang understood them, with macros expanded and array sizes evaluated.
+    pub fn declarations(&self, file: &Path, flags: &[String]) -> Result<String> {
+        let mut command = self.command(file, flags);
+        let output = tool::run_successfully(command.args(["-w", "-fsyntax-only", "-Xclang", "-ast-print"]), "clang", "print declarations")?;
+        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    }
+
+    pub fn major_version(&self) -> Option<u32> {
+        let output = Command::new(&self.program).arg("-dumpversion").output().ok()?;
+        String::from_utf8_lossy(&output.stdout).split('.').next()?.trim().parse().ok()
+    }
+}
+
+fn newest() -> Option<PathBuf> {
+    let version_in_name = |path: &Path| path.file_name()?.to_str()?.strip_prefix("clang-")?.parse::<u32>().ok();
+    let entries = tool::search_path().into_iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
+    let (plain, others): (Vec<_>, Vec<_>) = entries.map(|entry| entry.path()).partition(|path| path.ends_with("clang"));
+    let versioned = others.into_iter().filter_map(|path| Some((version_in_name(&path)?, path)));
+    let Some((version, newest)) = versioned.rev().max_by_key(|found| found.0) else { return plain.into_iter().next() };
+    // Asking takes as long as compiling, and Debian's links tell the version without it.
+    let plain_version = |path: &PathBuf| {
+        let target = path.canonicalize().ok()?;
+        let in_path = target.iter().find_map(|part| part.to_str()?.strip_prefix("llvm-")?.parse().ok());
+        in_path.or(version_in_name(&target)).or_else(|| Clang { program: path.clone() }.major_version())
+    };
+    Some(plain.into_iter().next().filter(|path| plain_version(path) > Some(version)).unwrap_or(newest))
+}

@@ -1,0 +1,215 @@
+//! Finds what each name means across the modules and the runtime library, and lowers what the top can reach.
+
+use std::rc::Rc;
+
+use cranelift_entity::{EntitySet, PrimaryMap};
+use rustc_hash::FxHashMap;
+
+use super::clang::Clang;
+use super::llvm::{Cursor, Linkage, Module, Symbol, SymbolKind, Token};
+use super::lower::{IndirectCall, Lowering, undefined};
+use super::runtime::Runtime;
+use super::{Options, Place};
+use crate::base::{Diagnostic, Result, Span};
+use crate::cfg::{Emitter, Func, Function, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH};
+
+pub struct Linker {
+    pub options: Options,
+    pub top_is_main: bool,
+    pub functions: PrimaryMap<Func, Function>,
+    pub objects: Objects,
+    /// The user's, and then those of the runtime library that are needed.
+    modules: Vec<Rc<Module>>,
+    user_modules: usize,
+    runtime: Runtime,
+    callables: PrimaryMap<Func, Callable>,
+    funcs: FxHashMap<Place, Func>,
+    pub variables: FxHashMap<Place, Object>,
+    constants: EntitySet<Object>,
+    /// The function being lowered, and those called but not yet lowered.
+    current: Option<Func>,
+    pending: Vec<Func>,
+    indirect_calls: Vec<(Func, IndirectCall)>,
+}
+
+#[derive(Default)]
+struct Callable {
+    place: Place,
+    parameters: Vec<u32>,
+    result: Option<u32>,
+    is_variadic: bool,
+    is_address_taken: bool,
+    /// The first call of it that was found, and the function that holds that call.
+    called_from: Option<(Span, Option<Func>)>,
+}
+
+impl Linker {
+    pub fn new(modules: Vec<Rc<Module>>, clang: Option<Clang>, options: &Options, top_is_main: bool) -> Linker {
+        let (functions, objects, callables, funcs, variables, constants, current, pending, indirect_calls) = Default::default();
+        let (user_modules, runtime, options) = (modules.len(), Runtime::new(clang, options), options.clone());
+        Linker {
+            options,
+            top_is_main,
+            functions,
+            objects,
+            modules,
+            user_modules,
+            runtime,
+            callables,
+            funcs,
+            variables,
+            constants,
+            current,
+            pending,
+            indirect_calls,
+        }
+    }
+
+    fn definition(&self, unit: usize, name: &str, within: usize) -> Option<(usize, &Symbol)> {
+        let symbols = self.modules.iter().enumerate().filter_map(|(index, module)| Some((index, module.symbol(name)?)));
+        let visible = symbols.filter(|&(index, symbol)| match symbol.linkage {
+            Linkage::Declared => false,
+            Linkage::Internal => index == unit,
+            Linkage::Weak | Linkage::Strong => index < within,
+        });
+        // The user's own `abs` does not replace the one that the runtime library calls.
+        let is_near = |index: usize| (index < self.user_modules) == (unit < self.user_modules);
+        visible.rev().max_by_key(|&(index, symbol)| (symbol.linkage == Linkage::Internal, is_near(index), symbol.linkage))
+    }
+
+    pub fn is_defined_by_user(&self, unit: usize, name: &str) -> bool {
+        unit < self.user_modules && self.definition(unit, name, self.user_modules).is_some()
+    }
+
+    fn resolve(&mut self, unit: usize, name: &str) -> Result<(usize, Symbol)> {
+        if self.definition(unit, name, usize::MAX).is_none() {
+            self.modules.extend(self.runtime.defining(name)?.map(Rc::new));
+        }
+        let (mut unit, mut symbol) = self.definition(unit, name, usize::MAX).ok_or_else(|| undefined(name))?;
+        if symbol.kind == SymbolKind::Alias {
+            let target = self.modules[unit].at(symbol).tokens().filter(|token| matches!(token, Token::Global(_))).last();
+            let found = if let Some(Token::Global(target)) = target { self.definition(unit, target, usize::MAX) } else { None };
+            (unit, symbol) = found.filter(|found| found.1.kind != SymbolKind::Alias).ok_or_else(|| undefined(name))?;
+        }
+        Ok((unit, symbol.clone()))
+    }
+
+    fn function(&mut self, unit: usize, symbol: &Symbol) -> Result<Func> {
+        let (module, place) = (&self.modules[unit], (unit, symbol.position));
+        if let Some(&known) = self.funcs.get(&place) {
+            return Ok(known);
+        }
+        let header = module.at(symbol).header()?;
+        let parameters = header.parameters.iter().filter_map(|(parameter, _)| parameter.ty.width()).collect();
+        let (result, is_variadic) = (header.result.width(), header.is_variadic);
+        self.callables.push(Callable { place, parameters, result, is_variadic, ..Callable::default() });
+        let func = self.functions.push(Function::new(module.source_name(symbol)));
+        self.funcs.insert(place, func);
+        Ok(func)
+    }
+
+    /// The function that a call at `span` means by `name`.
+    pub fn callee(&mut self, unit: usize, name: &str, span: &Span) -> Result<Func> {
+        let (unit, symbol) = self.resolve(unit, name)?;
+        if symbol.kind != SymbolKind::Function {
+            return Err(Diagnostic::error(format!("`{name}` is not a function")));
+        }
+        let func = self.function(unit, &symbol)?;
+        self.require(func, span, self.current);
+        Ok(func)
+    }
+
+    fn require(&mut self, func: Func, span: &Span, caller: Option<Func>) {
+        if self.callables[func].called_from.is_none() {
+            self.callables[func].called_from = Some((span.clone(), caller));
+            self.pending.push(func);
+        }
+    }
+
+    /// How many parameters precede the ellipsis, if there is one.
+    pub fn fixed_parameters(&self, func: Func) -> Option<usize> {
+        self.callables[func].is_variadic.then(|| self.callables[func].parameters.len())
+    }
+
+    pub fn address(&mut self, unit: usize, name: &str) -> Result<Operand> {
+        let (unit, symbol) = self.resolve(unit, name)?;
+        if symbol.kind != SymbolKind::Function {
+            return Ok(Operand::Address(self.variable(unit, &symbol)?, 0));
+        }
+        let func = self.function(unit, &symbol)?;
+        self.callables[func].is_address_taken = true;
+        Ok(Operand::integer(POINTER_WIDTH, func.address()))
+    }
+
+    fn variable(&mut self, unit: usize, symbol: &Symbol) -> Result<Object> {
+        if let Some(&known) = self.variables.get(&(unit, symbol.position)) {
+            return Ok(known);
+        }
+        let module = self.modules[unit].clone();
+        let mut cursor = module.at(symbol);
+        let span = cursor.span();
+        while !matches!(cursor.take(), Token::Word("global" | "constant") | Token::EndOfLine) {}
+        let ty = cursor.ty()?;
+        // Clang calls a local array's initialiser `__const.function.array`, and a string `.str.1`.
+        let name = module.source_name(symbol);
+        let name = if name.starts_with(".str") { "text".into() } else { name.rsplit('.').next().unwrap_or_default().into() };
+        let mut data = ObjectData::zeroed(name, span.clone(), ObjectKind::Static, ty.size);
+        let object = self.objects.push(data.clone());
+        self.variables.insert((unit, symbol.position), object);
+        Lowering::new(self, unit, data.name.clone()).initialise(&mut cursor, &ty, &mut data).map_err(|error| error.at(&span))?;
+        self.objects[object] = data;
+        self.constants.extend((symbol.kind == SymbolKind::Constant).then_some(object));
+        Ok(object)
+    }
+
+    /// The bytes at `pointer` up to the first zero, if they cannot change.
+    pub fn constant_string(&self, pointer: &Operand) -> Option<Vec<u8>> {
+        let &Operand::Address(object, offset) = pointer else { return None };
+        let bytes = self.objects[object].initial.iter().skip(offset as usize).take_while(|&&byte| byte != 0);
+        self.constants.contains(object).then(|| bytes.copied().collect())
+    }
+
+    pub fn await_targets(&mut self, call: IndirectCall) {
+        self.indirect_calls.extend(self.current.map(|caller| (caller, call)));
+    }
+
+    fn targets(&self, call: &IndirectCall) -> Vec<(Func, bool)> {
+        let fits = |callable: &Callable| call.accepts(&callable.parameters, callable.result, callable.is_variadic);
+        let candidates = self.callables.iter().filter(|(_, callable)| callable.is_address_taken && fits(callable));
+        candidates.map(|(func, callable)| (func, callable.is_variadic)).collect()
+    }
+
+    /// Lowers every function that has been called, and all that those can call.
+    pub fn lower_all(&mut self) -> Result<()> {
+        while !self.pending.is_empty() {
+            while let Some(func) = self.pending.pop() {
+                let ((unit, position), name) = (self.callables[func].place, self.functions[func].name.clone());
+                let module = self.modules[unit].clone();
+                self.current = Some(func);
+                let lowered = Lowering::new(self, unit, name).function(Cursor::new(&module, position));
+                self.functions[func] = lowered.map_err(|error| self.with_callers(error, func))?;
+            }
+            for index in 0..self.indirect_calls.len() {
+                let (caller, call) = &self.indirect_calls[index];
+                let (caller, span, targets) = (*caller, call.span.clone(), self.targets(call));
+                targets.into_iter().for_each(|(target, _)| self.require(target, &span, Some(caller)));
+            }
+        }
+        for (caller, call) in std::mem::take(&mut self.indirect_calls) {
+            let mut out = Emitter::new(std::mem::replace(&mut self.functions[caller], Function::new("".into())));
+            call.complete(&mut out, &self.targets(&call));
+            self.functions[caller] = out.function;
+        }
+        Ok(())
+    }
+
+    fn with_callers(&self, mut error: Diagnostic, mut func: Func) -> Diagnostic {
+        while let Some((span, Some(caller))) = &self.callables[func].called_from {
+            let (callee, name) = (&self.functions[func].name, &self.functions[*caller].name);
+            let place = if span.is_known() { format!(" at {span}") } else { String::new() };
+            error = error.at(span).note(format!("`{callee}` is called from `{name}`{place}"));
+            func = *caller;
+        }
+        error
+    }
+}

@@ -1,0 +1,193 @@
+//! A position in a module's text, and the tokens that follow it.
+
+use super::Module;
+use crate::base::{Diagnostic, Result};
+
+/// Far above what a compiler writes, and far below what overflows the stack.
+const MAX_NESTING: u32 = 1000;
+
+/// Names and strings keep their escapes, and lose their sigils and quotes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Token<'m> {
+    /// A keyword, a number or a label.
+    Word(&'m str),
+    Local(&'m str),
+    Global(&'m str),
+    Metadata(&'m str),
+    Text(&'m str),
+    Mark(char),
+    EndOfLine,
+}
+
+#[derive(Clone, Copy)]
+pub struct Cursor<'m> {
+    pub module: &'m Module,
+    pub position: usize,
+    nesting: u32,
+}
+
+/// The name or the quoted string at the start of `text`, and its length there.
+fn name(text: &str) -> (&str, usize) {
+    if let Some(quoted) = text.strip_prefix('"') {
+        let end = quoted.find(['"', '\n']).unwrap_or(quoted.len());
+        return (&quoted[..end], end + 1 + usize::from(quoted[end..].starts_with('"')));
+    }
+    let end = text.find(|c: char| !c.is_ascii_alphanumeric() && !"$._-+#".contains(c)).unwrap_or(text.len());
+    (&text[..end], end)
+}
+
+pub fn unescape(text: &str) -> Vec<u8> {
+    let (mut bytes, mut rest) = (Vec::new(), text);
+    while let Some((plain, escaped)) = rest.split_once('\\') {
+        let code = escaped.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        bytes.extend(plain.bytes().chain([code.unwrap_or(b'\\')]));
+        rest = if code.is_some() { &escaped[2..] } else { escaped.strip_prefix('\\').unwrap_or(escaped) };
+    }
+    bytes.extend(rest.bytes());
+    bytes
+}
+
+impl<'m> Cursor<'m> {
+    pub fn new(module: &'m Module, position: usize) -> Cursor<'m> {
+        Cursor { module, position, nesting: 0 }
+    }
+
+    fn rest(&self) -> &'m str {
+        self.module.text[self.position..].trim_start_matches([' ', '\t', '\r'])
+    }
+
+    /// Stays at the end of the line.
+    pub fn take(&mut self) -> Token<'m> {
+        let rest = self.rest();
+        let named = |token: fn(&'m str) -> Token<'m>, sigil: usize| {
+            let (name, length) = name(&rest[sigil..]);
+            (token(name), sigil + length)
+        };
+        let (token, length) = match rest.chars().next() {
+            None | Some('\n' | ';') => (Token::EndOfLine, 0),
+            Some('%') => named(Token::Local, 1),
+            Some('@') => named(Token::Global, 1),
+            Some('!') => named(Token::Metadata, 1),
+            Some('"') => named(Token::Text, 0),
+            Some(mark) if name(rest).1 == 0 => (Token::Mark(mark), mark.len_utf8()),
+            Some(_) => named(Token::Word, 0),
+        };
+        self.position = self.module.text.len() - rest.len() + length;
+        token
+    }
+
+    pub fn peek(&self) -> Token<'m> {
+        { *self }.take()
+    }
+
+    /// The tokens up to the end of the line.
+    pub fn tokens(mut self) -> impl Iterator<Item = Token<'m>> {
+        std::iter::from_fn(move || Some(self.take()).filter(|&token| token != Token::EndOfLine))
+    }
+
+    /// Tells whether there is one.
+    pub fn next_line(&mut self) -> bool {
+        let text = &self.module.text;
+        self.position = text[self.position..].find('\n').map_or(text.len(), |end| self.position + end + 1);
+        self.position < text.len()
+    }
+
+    pub fn since(&self, start: &Cursor) -> &'m str {
+        self.module.text[start.position..self.position].trim()
+    }
+
+    /// Takes the next token if `read` makes something of it.
+    pub fn accept<T>(&mut self, read: impl FnOnce(Token<'m>) -> Option<T>) -> Option<T> {
+        let mut ahead = *self;
+        let value = read(ahead.take())?;
+        *self = ahead;
+        Some(value)
+    }
+
+    pub fn expect<T>(&mut self, what: &str, read: impl FnOnce(Token<'m>) -> Option<T>) -> Result<T> {
+        self.accept(read).ok_or_else(|| self.expected(what))
+    }
+
+    pub fn eat(&mut self, wanted: Token) -> bool {
+        self.accept(|token| (token == wanted).then_some(())).is_some()
+    }
+
+    pub fn eat_mark(&mut self, mark: char) -> bool {
+        self.eat(Token::Mark(mark))
+    }
+
+    pub fn eat_word(&mut self, word: &str) -> bool {
+        self.eat(Token::Word(word))
+    }
+
+    pub fn mark(&mut self, mark: char) -> Result<()> {
+        if self.eat_mark(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
+    }
+
+    pub fn keyword(&mut self, word: &str) -> Result<()> {
+        if self.eat_word(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
+    }
+
+    pub fn word(&mut self) -> Result<&'m str> {
+        self.expect("a keyword", |token| if let Token::Word(word) = token { Some(word) } else { None })
+    }
+
+    pub fn local(&mut self) -> Result<&'m str> {
+        self.expect("a local name", |token| if let Token::Local(name) = token { Some(name) } else { None })
+    }
+
+    pub fn number(&mut self) -> Result<u64> {
+        self.expect("a number", |token| if let Token::Word(word) = token { word.parse().ok() } else { None })
+    }
+
+    /// Skips one token, or a bracket with all that it holds.
+    pub fn skip(&mut self) {
+        let mut depth = 0usize;
+        loop {
+            match self.take() {
+                Token::Mark('(' | '[' | '{' | '<') => depth += 1,
+                Token::Mark(')' | ']' | '}' | '>') => depth = depth.saturating_sub(1),
+                Token::EndOfLine => return,
+                _ => {}
+            }
+            if depth == 0 {
+                return;
+            }
+        }
+    }
+
+    /// Reads items up to and including the `close` mark.
+    pub fn list<T>(&mut self, close: char, mut item: impl FnMut(&mut Cursor<'m>) -> Result<T>) -> Result<Vec<T>> {
+        let mut items = Vec::new();
+        while !self.eat_mark(close) {
+            if !items.is_empty() {
+                self.mark(',')?;
+            }
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    pub fn nested<T>(&mut self, read: impl FnOnce(&mut Cursor<'m>) -> Result<T>) -> Result<T> {
+        if self.nesting == MAX_NESTING {
+            return Err(self.error("this is nested too deeply"));
+        }
+        self.nesting += 1;
+        let value = read(self);
+        self.nesting -= 1;
+        value
+    }
+
+    /// The same depth of nesting, somewhere else.
+    pub fn moved_to(&self, position: usize) -> Cursor<'m> {
+        Cursor { position, ..*self }
+    }
+
+    pub fn expected(&self, what: &str) -> Diagnostic {
+        self.error(&format!("expected {what}"))
+    }
+
+    pub fn error(&self, problem: &str) -> Diagnostic {
+        self.module.malformed(self.module.text.len() - self.rest().len(), problem)
+    }
+}

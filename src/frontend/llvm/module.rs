@@ -1,0 +1,159 @@
+//! A module's text, with an index of where each thing is defined.
+
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+
+use super::{Cursor, Token, Type, unescape};
+use crate::base::{Diagnostic, Name, Result, Span};
+
+pub struct Module {
+    pub text: String,
+    /// The file that the user named.
+    pub file: Name,
+    /// Whether Clang made the text from that file.
+    pub is_compiled: bool,
+    pub symbols: Vec<Symbol>,
+    pub(super) wide_alignment: u64,
+    by_name: FxHashMap<String, usize>,
+    pub(super) type_definitions: FxHashMap<String, usize>,
+    pub(super) types: RefCell<FxHashMap<usize, Type>>,
+    pub(super) metadata: FxHashMap<u32, usize>,
+    pub(super) files: RefCell<FxHashMap<usize, Name>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Symbol {
+    pub name: String,
+    pub kind: SymbolKind,
+    pub linkage: Linkage,
+    /// Of its line.
+    pub position: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SymbolKind {
+    Function,
+    Variable,
+    Constant,
+    Alias,
+}
+
+/// Where several modules have a symbol, the greatest wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Linkage {
+    Declared,
+    Internal,
+    Weak,
+    Strong,
+}
+
+impl Module {
+    pub fn index(file: Name, text: String, is_compiled: bool) -> Result<Module> {
+        let text = text.strip_prefix('\u{feff}').map_or(text.clone(), str::to_owned);
+        let (symbols, by_name, type_definitions, types, metadata, files) = Default::default();
+        let mut module =
+            Module { text, file, is_compiled, symbols, wide_alignment: 8, by_name, type_definitions, types, metadata, files };
+        let (mut position, mut in_function) = (0, false);
+        while position < module.text.len() {
+            let mut line = Cursor::new(&module, position);
+            let first = line.take();
+            let mut next = line;
+            next.next_line();
+            let start = std::mem::replace(&mut position, next.position);
+            match first {
+                _ if in_function => in_function = first != Token::Mark('}'),
+                Token::Word("define" | "declare") | Token::Global(_) => {
+                    in_function = first == Token::Word("define");
+                    let symbol = read_symbol(Cursor::new(&module, start))?;
+                    module.by_name.insert(symbol.name.clone(), module.symbols.len());
+                    module.symbols.push(symbol);
+                }
+                Token::Local(name) => {
+                    line.mark('=')?;
+                    line.keyword("type")?;
+                    let (name, position) = (name.to_owned(), line.position);
+                    module.type_definitions.insert(name, position);
+                }
+                Token::Metadata(number) => {
+                    line.mark('=')?;
+                    if let (Ok(number), position) = (number.parse(), line.position) {
+                        module.metadata.insert(number, position);
+                    }
+                }
+                Token::Word("target") => module.wide_alignment = module.wide_alignment.max(read_target(line)?),
+                Token::Word("module") => return Err(inline_assembly(&module)),
+                Token::Word(word) if ["source_filename", "attributes"].contains(&word) || word.starts_with('$') => {}
+                Token::EndOfLine => {}
+                _ => return Err(module.malformed(start, "expected a definition or a declaration")),
+            }
+        }
+        if in_function { Err(module.malformed(module.text.trim_end().len(), "expected `}`")) } else { Ok(module) }
+    }
+
+    pub fn symbol(&self, name: &str) -> Option<&Symbol> {
+        self.by_name.get(name).map(|&index| &self.symbols[index])
+    }
+
+    pub fn at(&self, symbol: &Symbol) -> Cursor<'_> {
+        Cursor::new(self, symbol.position)
+    }
+
+    /// The name in the source, where the debug information has it.
+    pub fn source_name(&self, symbol: &Symbol) -> Name {
+        let declared = self.at(symbol).declaration().and_then(|node| node.text("name"));
+        declared.unwrap_or_else(|| String::from_utf8_lossy(&unescape(&symbol.name)).into())
+    }
+
+    pub(super) fn malformed(&self, position: usize, problem: &str) -> Diagnostic {
+        let start = self.text[..position].rfind('\n').map_or(0, |newline| newline + 1);
+        if self.is_compiled {
+            let line = self.text[start..].lines().next().unwrap_or_default().trim();
+            let error = Diagnostic::unsupported("what Clang made of this");
+            return error.note(format!("{problem}, in `{line:.200}`")).help("write it in plainer C");
+        }
+        let line = 1 + self.text[..start].matches('\n').count();
+        Diagnostic::error(problem).at(&Span::new(self.file.clone(), line as u32, (1 + position - start) as u32))
+    }
+}
+
+fn inline_assembly(module: &Module) -> Diagnostic {
+    Diagnostic::unsupported(format!("the assembly outside any function in {}", module.file)).help("write it in C")
+}
+
+/// The alignment of the widest integers.
+fn read_target(mut line: Cursor) -> Result<u64> {
+    let what = line.word()?;
+    line.mark('=')?;
+    match (what, line.peek()) {
+        ("triple", Token::Text(triple)) if !triple.starts_with("x86_64") => {
+            Err(line.error("ssi2v reads IR made for x86-64").help("compile with --target=x86_64-linux-gnu"))
+        }
+        (_, Token::Text(layout)) if layout.contains("i128:128") => Ok(16),
+        _ => Ok(8),
+    }
+}
+
+fn read_symbol(line: Cursor) -> Result<Symbol> {
+    let (mut name, mut kind, mut linkage) = (None, None, Linkage::Strong);
+    for token in line.tokens() {
+        match token {
+            Token::Global(found) => name = Some(found),
+            Token::Word("define") => kind = Some(SymbolKind::Function),
+            Token::Word("declare") => (kind, linkage) = (Some(SymbolKind::Function), Linkage::Declared),
+            Token::Word("global") => kind = Some(SymbolKind::Variable),
+            Token::Word("constant") => kind = Some(SymbolKind::Constant),
+            Token::Word("alias") => kind = Some(SymbolKind::Alias),
+            Token::Word("external" | "extern_weak") => linkage = Linkage::Declared,
+            Token::Word("internal" | "private" | "appending") => linkage = Linkage::Internal,
+            Token::Word("weak" | "weak_odr" | "linkonce" | "linkonce_odr" | "common" | "available_externally") => {
+                linkage = linkage.min(Linkage::Weak);
+            }
+            _ => {}
+        }
+        if let (Some(name), Some(kind)) = (name, kind) {
+            return Ok(Symbol { name: name.to_owned(), kind, linkage, position: line.position });
+        }
+    }
+    Err(line.expected("a function or a variable"))
+}

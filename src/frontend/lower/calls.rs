@@ -1,0 +1,191 @@
+//! Calls: direct, through pointers, and with a variable number of arguments.
+
+use super::Lowering;
+use super::arithmetic::refuse_vectors;
+use crate::base::{Diagnostic, Op, Result, Span};
+use crate::cfg::{Block, Emitter, End, Func, Opcode, Operand, POINTER_WIDTH, Var};
+use crate::frontend::llvm::{Argument, Cursor, Token, Type};
+
+/// A call through a pointer. Its targets are known only when the whole program has been read.
+pub struct IndirectCall {
+    pub span: Span,
+    /// The widths of the arguments, and of the result.
+    pub shape: (Vec<u32>, Option<u32>),
+    pointer: Operand,
+    arguments: Vec<Operand>,
+    /// The arguments after the fixed ones, if the pointer's type has an ellipsis.
+    packed: Option<(usize, Operand)>,
+    result: Option<Var>,
+    from: Block,
+    to: Block,
+}
+
+pub(super) type Arguments<'m> = Vec<(Argument<'m>, Operand)>;
+
+impl<'m> Lowering<'_, 'm> {
+    pub(super) fn call(&mut self, cursor: &mut Cursor<'m>, is_read: bool) -> Result<Option<Operand>> {
+        cursor.skip_to_type();
+        let (start, result) = (*cursor, cursor.ty()?);
+        let fixed = cursor.since(&start).ends_with("...)").then(|| fixed_parameters(start)).transpose()?;
+        let callee = match cursor.peek() {
+            Token::Word("asm") => return Err(Diagnostic::unsupported("inline assembly").help("write it in C")),
+            Token::Global(name) => Some(name),
+            // Old C calls a function without a prototype through a cast.
+            Token::Word("bitcast") => cursor.tokens().find_map(|token| if let Token::Global(name) = token { Some(name) } else { None }),
+            _ => None,
+        };
+        let Some(name) = callee else {
+            let pointer = self.value(cursor, &Type::POINTER)?;
+            let arguments = self.arguments(cursor)?;
+            return Ok(self.call_indirectly(pointer, &arguments, fixed, result.width()));
+        };
+        if cursor.take() == Token::Word("bitcast") {
+            cursor.skip();
+        }
+        if name.starts_with("llvm.dbg.") {
+            cursor.mark('(')?;
+            return if name == "llvm.dbg.declare" { self.declare(cursor).map(|()| None) } else { Ok(None) };
+        }
+        let arguments = self.arguments(cursor)?;
+        let values: Vec<Operand> = arguments.iter().map(|(_, value)| value.clone()).collect();
+        let value = if let Some(intrinsic) = name.strip_prefix("llvm.") {
+            arguments.iter().try_for_each(|(argument, _)| refuse_vectors(&argument.ty))?;
+            self.intrinsic(intrinsic, &values, &result)?
+        } else if !self.linker.is_defined_by_user(self.unit, name)
+            && let Some(value) = self.library_call(name, &arguments, is_read)?
+        {
+            Some(value)
+        } else {
+            return self.call_by_name(name, &arguments, result.width());
+        };
+        Ok(value.zip(result.width()).map(|(value, width)| self.out.extend(&value, width, false)))
+    }
+
+    fn arguments(&mut self, cursor: &mut Cursor<'m>) -> Result<Arguments<'m>> {
+        cursor.mark('(')?;
+        let arguments = cursor.list(')', |cursor| {
+            let argument = cursor.argument()?;
+            if argument.ty.size == 0 {
+                cursor.skip();
+                return Ok(None);
+            }
+            let ty = if argument.by_value.is_some() { &Type::POINTER } else { &argument.ty };
+            self.value(cursor, ty).map(|value| Some((argument, value)))
+        })?;
+        Ok(arguments.into_iter().flatten().collect())
+    }
+
+    pub(super) fn call_by_name(&mut self, name: &str, arguments: &[(Argument, Operand)], width: Option<u32>) -> Result<Option<Operand>> {
+        let callee = self.linker.callee(self.unit, name, &self.out.span)?;
+        let fixed = self.linker.fixed_parameters(callee).map(|fixed| fixed.min(arguments.len()));
+        let mut operands = self.copies(&arguments[..fixed.unwrap_or(arguments.len())]);
+        operands.extend(fixed.map(|fixed| self.pack(&arguments[fixed..])));
+        let result = width.map(|width| self.out.variable(Operand::integer(width, 0)));
+        self.out.push(result, Opcode::Call(callee), operands);
+        Ok(result.map(Operand::Var))
+    }
+
+    pub(super) fn call_runtime(&mut self, name: &str, arguments: &[Operand], width: u32) -> Result<Operand> {
+        let callee = self.linker.callee(self.unit, name, &self.out.span)?;
+        let result = self.out.variable(Operand::integer(width, 0));
+        self.out.push(Some(result), Opcode::Call(callee), arguments.iter().cloned());
+        Ok(result.into())
+    }
+
+    /// The arguments, with a copy of each structure that is passed by value.
+    fn copies(&mut self, arguments: &[(Argument, Operand)]) -> Vec<Operand> {
+        let copies = arguments.iter().map(|(argument, value)| match &argument.by_value {
+            Some(ty) => {
+                let copy = self.temporary("argument", ty.size);
+                self.copy_bytes(&copy, value, ty.size);
+                copy
+            }
+            None => value.clone(),
+        });
+        copies.collect()
+    }
+
+    /// Lays out variable arguments as x86-64 does those that find no register.
+    fn pack(&mut self, arguments: &[(Argument, Operand)]) -> Operand {
+        let (mut offsets, mut end) = (Vec::new(), 0u64);
+        for (argument, _) in arguments {
+            let ty = argument.by_value.as_ref().unwrap_or(&argument.ty);
+            offsets.push(end.next_multiple_of(ty.alignment.max(8)));
+            end = offsets[offsets.len() - 1] + ty.size;
+        }
+        let area = self.temporary("arguments", end.next_multiple_of(8));
+        for ((argument, value), offset) in arguments.iter().zip(offsets) {
+            let slot = self.out.offset_by(&area, offset);
+            match &argument.by_value {
+                Some(ty) => self.copy_bytes(&slot, value, ty.size),
+                None => self.out.write(&slot, value),
+            }
+        }
+        area
+    }
+
+    /// Fills in a `va_list` that says that the registers are used up.
+    pub(super) fn start_arguments(&mut self, list: &Operand) -> Option<()> {
+        let fields = [(0, Operand::integer(32, 48)), (4, Operand::integer(32, 176)), (8, self.extra_arguments?.into())];
+        for (offset, value) in fields {
+            let field = self.out.offset_by(list, offset);
+            self.out.write(&field, &value);
+        }
+        Some(())
+    }
+
+    fn call_indirectly(&mut self, pointer: Operand, arguments: &Arguments, fixed: Option<usize>, width: Option<u32>) -> Option<Operand> {
+        let packed = fixed.and_then(|fixed| Some((fixed, self.pack(arguments.get(fixed..)?))));
+        let arguments = self.copies(arguments);
+        let shape = (arguments.iter().map(|argument| self.out.width(argument)).collect(), width);
+        let result = width.map(|width| self.out.variable(Operand::integer(width, 0)));
+        let (span, from) = (self.out.span.clone(), self.out.block);
+        self.out.end(End::Trap);
+        self.linker.await_targets(IndirectCall { span, shape, pointer, arguments, packed, result, from, to: self.out.block });
+        result.map(Operand::Var)
+    }
+}
+
+/// How many parameters precede the ellipsis in the function type at `cursor`.
+fn fixed_parameters(mut cursor: Cursor) -> Result<usize> {
+    cursor.skip();
+    while cursor.eat_mark('*') {}
+    cursor.mark('(')?;
+    Ok(cursor.list(')', |cursor| if cursor.eat_word("...") { Ok(0) } else { cursor.ty().map(|_| 1) })?.into_iter().sum())
+}
+
+impl IndirectCall {
+    /// Whether a function with these widths of parameters and result can be the target.
+    pub fn accepts(&self, parameters: &[u32], result: Option<u32>, is_variadic: bool) -> bool {
+        let (arguments, wanted) = &self.shape;
+        let passed = match &self.packed {
+            Some((fixed, _)) if is_variadic => &arguments[..*fixed],
+            None if is_variadic => return false,
+            _ => arguments,
+        };
+        passed == parameters && wanted.is_none_or(|_| *wanted == result)
+    }
+
+    /// Calls whichever of `targets` the pointer names, each with whether it is variadic. Any other value traps.
+    pub fn complete(&self, out: &mut Emitter, targets: &[(Func, bool)]) {
+        (out.block, out.span) = (self.from, self.span.clone());
+        let mut cases = Vec::new();
+        for &(target, _) in targets {
+            let address = Operand::integer(POINTER_WIDTH, target.address());
+            cases.push((out.binary(Op::Eq, &self.pointer, &address), out.new_block()));
+        }
+        let stray = out.new_block();
+        out.dispatch(&[&cases[..], &[(Operand::integer(1, 1), stray)]].concat());
+        for (&(target, is_variadic), (_, block)) in targets.iter().zip(cases) {
+            out.block = block;
+            let operands = match &self.packed {
+                Some((fixed, area)) if is_variadic => [&self.arguments[..*fixed], std::slice::from_ref(area)].concat(),
+                _ => self.arguments.clone(),
+            };
+            out.push(self.result, Opcode::Call(target), operands);
+            out.end(End::Jump(self.to));
+        }
+        out.block = stray;
+        out.end(End::Trap);
+    }
+}

@@ -1,0 +1,127 @@
+//! Stack slots, loads and stores.
+
+use super::{Lowering, width_of};
+use crate::base::{Diagnostic, Op, Result};
+use crate::cfg::{End, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Var};
+use crate::frontend::llvm::{Cursor, Shape, Token, Type};
+
+impl<'m> Lowering<'_, 'm> {
+    /// Finds the scalar slots that are only loaded and stored whole.
+    pub(super) fn find_variables(&mut self, mut line: Cursor<'m>) -> Result<()> {
+        let (mut slots, mut accesses) = (Vec::new(), Vec::new());
+        while line.next_line() && line.peek() != Token::Mark('}') {
+            let mut cursor = line;
+            let name = cursor.local().ok().filter(|_| cursor.eat_mark('='));
+            let mut locals: Vec<&str> =
+                cursor.tokens().filter_map(|token| if let Token::Local(name) = token { Some(name) } else { None }).collect();
+            match cursor.take() {
+                Token::Word("alloca") => {
+                    let ty = cursor.ty()?;
+                    let is_single = !(cursor.eat_mark(',') && cursor.is_at_type());
+                    slots.extend(name.zip(ty.width()).filter(|_| is_single && !ty.is_aggregate()));
+                }
+                Token::Word("load" | "store") => {
+                    cursor.skip_to_type();
+                    let width = cursor.ty()?.width();
+                    while !cursor.eat_mark(',') && cursor.peek() != Token::EndOfLine {
+                        cursor.skip();
+                    }
+                    cursor.ty()?;
+                    if let Ok(address) = cursor.local() {
+                        accesses.push((address, width));
+                        locals.pop();
+                    }
+                }
+                Token::Word(word) if word.starts_with("#dbg_") => continue,
+                _ if cursor.tokens().any(|token| matches!(token, Token::Global(name) if name.starts_with("llvm.dbg."))) => continue,
+                _ => {}
+            }
+            self.read.extend(locals);
+        }
+        for (name, width) in slots.into_iter().filter(|(name, _)| !self.read.contains(name)) {
+            self.slots.insert(name, self.out.var(width, None));
+        }
+        for (name, width) in accesses {
+            if self.slots.get(name).is_none_or(|&var| Some(self.out.function.vars[var].width) != width) {
+                self.slots.remove(name);
+                self.read.insert(name);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn temporary(&mut self, name: &str, bytes: u64) -> Operand {
+        let object = ObjectData::zeroed(name.into(), self.out.span.clone(), ObjectKind::Local, bytes);
+        Operand::Address(self.linker.objects.push(object), 0)
+    }
+
+    pub(super) fn allocate(&mut self, cursor: &mut Cursor<'m>, name: &str) -> Result<Operand> {
+        let size = cursor.ty()?.size;
+        let count = if cursor.eat_mark(',') && cursor.is_at_type() { self.typed(cursor)?.1 } else { Operand::integer(64, 1) };
+        let count = self.out.extend(&count, 64, false);
+        if let Some(count) = count.constant() {
+            return Ok(self.temporary(name, size.saturating_mul(count.to_index() as u64)));
+        }
+        if !name.starts_with("vla") {
+            return Err(Diagnostic::unsupported("`alloca`").help("use an array"));
+        }
+        // Width analysis removes the test, and shrinks the RAM, where the program bounds the length.
+        let room = self.linker.options.vla_bytes;
+        let too_long = self.out.binary(Op::ULt, &Operand::integer(64, room / size.max(1)), &count);
+        self.out.either(too_long, |out, holds| if holds { out.end(End::Trap) });
+        Ok(self.temporary(name, room))
+    }
+
+    /// Reads `TYPE ADDRESS, !variable`, and names the slot after that variable.
+    pub(super) fn declare(&mut self, cursor: &mut Cursor<'m>) -> Result<()> {
+        cursor.eat_word("metadata");
+        let Ok(slot) = cursor.ty().and_then(|_| cursor.local()) else { return Ok(()) };
+        cursor.mark(',')?;
+        cursor.eat_word("metadata");
+        let Some((name, span)) = cursor.node().and_then(|node| Some((node.text("name")?, node.span()))) else { return Ok(()) };
+        if let Some(&var) = self.slots.get(slot) {
+            self.out.function.vars[var].name = Some(name);
+        } else if let Some(&Operand::Address(object, _)) = self.locals.get(slot) {
+            let object = &mut self.linker.objects[object];
+            (object.name, object.span) = (name, span);
+        }
+        Ok(())
+    }
+
+    fn slot(&self, cursor: &Cursor<'m>) -> Option<Var> {
+        self.slots.get({ *cursor }.local().ok()?).copied()
+    }
+
+    pub(super) fn load(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
+        cursor.skip_to_type();
+        let ty = cursor.ty()?;
+        let width = width_of(&ty, cursor)?;
+        cursor.mark(',').and_then(|()| cursor.ty())?;
+        if let Some(var) = self.slot(cursor) {
+            return Ok(self.out.variable(var.into()).into());
+        }
+        if let Some(stream) = self.standard_stream(cursor.peek()) {
+            return Ok(Operand::integer(width, stream));
+        }
+        let pointer = self.value(cursor, &Type::POINTER)?;
+        Ok(match ty.shape {
+            Shape::Pointer => self.out.value(POINTER_WIDTH, Opcode::Read { pointer: true }, [pointer]),
+            _ => self.out.read(&pointer, width),
+        })
+    }
+
+    pub(super) fn store(&mut self, cursor: &mut Cursor<'m>) -> Result<()> {
+        cursor.skip_to_type();
+        let (_, data) = self.typed(cursor)?;
+        cursor.mark(',').and_then(|()| cursor.ty())?;
+        match self.slot(cursor) {
+            Some(var) => self.out.assign(var, data),
+            None => self.value(cursor, &Type::POINTER).map(|pointer| self.out.write(&pointer, &data))?,
+        }
+        Ok(())
+    }
+
+    pub fn copy_bytes(&mut self, to: &Operand, from: &Operand, bytes: u64) {
+        self.out.push(None, Opcode::Move { may_overlap: false }, [to.clone(), from.clone(), Operand::integer(64, bytes)]);
+    }
+}

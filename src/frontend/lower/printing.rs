@@ -1,0 +1,131 @@
+//! `printf`, `puts` and `putchar`. Formats are read at compile time, so that printing costs no hardware.
+
+use super::Lowering;
+use crate::base::format::{Count, Field, Format, Piece};
+use crate::base::{Diagnostic, Op, Result};
+use crate::cfg::{Opcode, Operand, POINTER_WIDTH};
+use crate::frontend::llvm::Argument;
+
+/// What is still to be printed.
+#[derive(Default)]
+struct Line {
+    format: Format,
+    arguments: Vec<Operand>,
+}
+
+impl Lowering<'_, '_> {
+    fn flush(&mut self, line: &mut Line) {
+        let Line { format, arguments } = std::mem::take(line);
+        if !format.0.is_empty() {
+            self.out.push(None, Opcode::Print(format), arguments);
+        }
+    }
+
+    pub(super) fn put_byte(&mut self, byte: &Operand) -> Operand {
+        let byte = self.out.extend(byte, 8, false);
+        self.flush(&mut Line { format: Format(vec![Piece::Field(Field::plain(b'c'))]), arguments: vec![byte.clone()] });
+        byte
+    }
+
+    /// Gives the length printed, if it `is_read`.
+    pub(super) fn put_text(&mut self, text: &Operand, ending: &str, is_read: bool) -> Result<Operand> {
+        let (mut line, whole) = (Line::default(), Operand::integer(32, u64::MAX));
+        self.text(&mut line, text, &whole)?;
+        line.format.push_text(ending.as_bytes());
+        self.flush(&mut line);
+        let length = if is_read { self.text_length(text, &whole)? } else { whole };
+        Ok(self.out.with_integer(Op::Add, &length, ending.len() as u64))
+    }
+
+    /// At most `limit` bytes of a string, if it is constant.
+    fn known_text(&self, text: &Operand, limit: &Operand) -> Option<Vec<u8>> {
+        let mut bytes = self.linker.constant_string(text)?;
+        bytes.truncate(limit.constant()?.to_index());
+        Some(bytes)
+    }
+
+    fn text(&mut self, line: &mut Line, text: &Operand, limit: &Operand) -> Result<()> {
+        match self.known_text(text, limit) {
+            Some(bytes) => line.format.push_text(&bytes),
+            None => {
+                self.flush(line);
+                self.call_runtime("__ssi2v_print_text", &[text.clone(), limit.clone()], 32)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn text_length(&mut self, text: &Operand, limit: &Operand) -> Result<Operand> {
+        match self.known_text(text, limit) {
+            Some(bytes) => Ok(Operand::integer(32, bytes.len() as u64)),
+            None => self.call_runtime("__ssi2v_text_length", &[text.clone(), limit.clone()], 32),
+        }
+    }
+
+    pub(super) fn printf(&mut self, arguments: &[(Argument, Operand)], is_read: bool) -> Result<Operand> {
+        let Some(text) = self.linker.constant_string(&arguments[0].1).filter(|_| !is_read) else {
+            return Ok(self.call_by_name("__ssi2v_printf", arguments, Some(32))?.unwrap_or(Operand::integer(32, 0)));
+        };
+        let format = Format::parse(&text).map_err(|directive| {
+            Diagnostic::unsupported(format!("the format `{directive}`")).help("use one of %d %i %u %o %x %c %s %f %e %g")
+        })?;
+        let (mut line, mut rest) = (Line::default(), arguments[1..].iter().map(|(_, value)| value));
+        for piece in format.0 {
+            match piece {
+                Piece::Text(bytes) => line.format.push_text(&bytes),
+                Piece::Field(field) => {
+                    let mut next = || rest.next().ok_or_else(|| Diagnostic::error("the format needs more arguments"));
+                    let mut count = |count: Option<Count>, absent: u64| match count {
+                        Some(Count::Argument) => next().map(|value| self.out.extend(value, 32, true)),
+                        Some(Count::Fixed(count)) => Ok(Operand::integer(32, count.into())),
+                        None => Ok(Operand::integer(32, absent)),
+                    };
+                    let (width, precision) = (count(field.width, 0)?, count(field.precision, u64::MAX)?);
+                    self.field(&mut line, field, width, precision, next()?)?;
+                }
+            }
+        }
+        self.flush(&mut line);
+        Ok(Operand::integer(32, 0))
+    }
+
+    fn field(&mut self, line: &mut Line, field: Field, width: Operand, precision: Operand, value: &Operand) -> Result<()> {
+        match field.conversion {
+            b's' => {
+                let text = self.out.extend(value, POINTER_WIDTH, false);
+                let Some(_) = field.width else { return self.text(line, &text, &precision) };
+                let length = self.text_length(&text, &precision)?;
+                let (is_negative, negated) = (self.out.sign(&width), self.out.negate(&width));
+                let magnitude = self.out.select(&is_negative, &negated, &width);
+                let is_left = self.out.with_integer(Op::Or, &is_negative, field.has_flag('-').into());
+                let zero = Operand::integer(32, 0);
+                let padding = Field { width: Some(Count::Argument), ..Field::plain(b's') };
+                let pad = |this: &mut Self, line: &mut Line, if_left, if_right| {
+                    line.format.0.push(Piece::Field(padding.clone()));
+                    line.arguments.extend([this.out.select(&is_left, if_left, if_right), length.clone()]);
+                };
+                pad(self, line, &zero, &magnitude);
+                self.text(line, &text, &precision)?;
+                pad(self, line, &magnitude, &zero);
+            }
+            b'p' => {
+                let refusal = Diagnostic::unsupported("printing an address");
+                return Err(refusal.note("hardware has other addresses than the native program").help("print an index"));
+            }
+            b'a' | b'A' => return Err(Diagnostic::unsupported("the format `%a`").help("print the bits with %x, or use %.17g")),
+            _ if field.is_printable() => {
+                let counts = [(field.width, width), (field.precision, precision)];
+                line.arguments.extend(counts.into_iter().filter(|count| count.0 == Some(Count::Argument)).map(|count| count.1));
+                line.arguments.push(self.out.extend(value, field.argument_bits, false));
+                line.format.0.push(Piece::Field(field));
+            }
+            conversion => {
+                self.flush(line);
+                let flags = "-+ #0".chars().rev().fold(0, |flags, flag| flags << 1 | u64::from(field.has_flag(flag)));
+                let [flags, conversion] = [flags, conversion.into()].map(|number| Operand::integer(32, number));
+                self.call_runtime("__ssi2v_print_float", &[value.clone(), flags, width, precision, conversion], 32)?;
+            }
+        }
+        Ok(())
+    }
+}

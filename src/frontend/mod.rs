@@ -1,0 +1,100 @@
+//! From C, C++ or LLVM IR to a program of control-flow graphs.
+
+mod c_type;
+mod clang;
+mod entry;
+mod linker;
+mod llvm;
+mod lower;
+mod native;
+mod runtime;
+mod top;
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use self::clang::Clang;
+use self::linker::Linker;
+use self::llvm::Module;
+pub use self::native::{Native, Watched};
+use crate::base::{Diagnostic, Result, tool};
+use crate::cfg::Program;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub top: Option<String>,
+    pub clang: Option<PathBuf>,
+    /// For the C compiler.
+    pub flags: Vec<String>,
+    /// The number of elements behind a pointer parameter.
+    pub depths: Vec<(String, u64)>,
+    pub heap_bytes: u64,
+    /// The room for each variable-length array.
+    pub vla_bytes: u64,
+    /// Start at `main` if there is one and no top is named.
+    pub prefer_main: bool,
+}
+
+pub struct Loaded {
+    pub program: Program,
+    pub native: Native,
+    /// Clang's, in its own words.
+    pub warnings: String,
+}
+
+/// A module's index, and a position in its text.
+type Place = (usize, usize);
+
+fn is_ir(file: &Path) -> bool {
+    file.extension().is_some_and(|extension| extension == "ll")
+}
+
+pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
+    let clang = files.iter().any(|file| !is_ir(file)).then(|| Clang::find(options.clang.as_deref()));
+    let flags = [&options.flags[..], &["-g".to_owned(), "-fstandalone-debug".to_owned(), "-fdebug-compilation-dir=.".to_owned()]].concat();
+    let (mut modules, warnings) = read_modules(files, clang.as_ref(), &flags)?;
+    let has_main = modules.iter().any(|module| module.symbol("main").is_some());
+    let wanted = options.top.as_deref().or((options.prefer_main && has_main).then_some("main"));
+    let chosen = match top::choose(&modules, wanted) {
+        // Clang drops a static function that nothing calls.
+        Err(_) if wanted.is_some() => {
+            modules = read_modules(files, clang.as_ref(), &[&flags[..], &["-femit-all-decls".to_owned()]].concat())?.0;
+            top::choose(&modules, wanted)?
+        }
+        chosen => chosen?,
+    };
+    let (module, file) = (&modules[chosen.0], &files[chosen.0]);
+    let top = top::describe(module, chosen, &options.depths, |name| match clang.as_ref().filter(|_| !is_ir(file)) {
+        Some(clang) => Ok(c_type::spellings(&clang.declarations(file, &options.flags)?, name)),
+        None => Ok(Vec::new()),
+    })?;
+
+    let mut linker = Linker::new(modules.clone(), clang.clone(), options, top.symbol.name == "main");
+    let entry = entry::entry(&mut linker, &modules, &top)?;
+    linker.lower_all()?;
+    let (signature, entry) = (top.signature.clone(), linker.functions.push(entry));
+    let native = Native::new(modules, top, &linker, files.iter().any(|file| clang::is_cpp(file)), clang);
+    let program = Program { signature, functions: linker.functions, objects: linker.objects, entry };
+    Ok(Loaded { program, native, warnings })
+}
+
+fn read_modules(files: &[PathBuf], clang: Option<&Clang>, flags: &[String]) -> Result<(Vec<Rc<Module>>, String)> {
+    let (mut modules, mut warnings) = (Vec::new(), String::new());
+    for file in files {
+        let bytes = tool::read(file)?;
+        let text = match clang {
+            _ if is_ir(file) => String::from_utf8_lossy(&bytes).into_owned(),
+            Some(clang) if clang::is_cpp(file) || file.extension().is_some_and(|extension| extension == "c") => {
+                let (text, said) = clang.compile(file, flags)?;
+                warnings += &said;
+                text
+            }
+            _ => {
+                let problem = format!("{} is of an unknown kind", file.display());
+                return Err(Diagnostic::usage(problem).help("give .c, .cpp or .ll files, or one .ssi file"));
+            }
+        };
+        modules.push(Rc::new(Module::index(file.to_string_lossy().into(), text, !is_ir(file))?));
+    }
+    Ok((modules, warnings))
+}

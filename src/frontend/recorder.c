@@ -1,0 +1,102 @@
+// Logs each outermost call of the top to the file in SSI2V_CALLS, as records of a tag, an address, a length and
+// that many bytes. With SSI2V_INPUTS, it makes the calls itself in place of `main`, on the bytes in that file.
+#define _GNU_SOURCE
+#include <fcntl.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { MAX_WATCHED = 1 << 16, RESULT_ROOM = 1 << 14 };
+
+static int log_file, depth, watched_count;
+static struct { int64_t address, bytes; } watched[MAX_WATCHED];
+static const char *next_input;
+
+void __ssi2v_replay(void) __attribute__((weak));
+
+// The program may define `write` or `read` for itself.
+static void put(const void *data, int64_t bytes) {
+  for (long done; bytes > 0; bytes -= done, data = (const char *)data + done)
+    if ((done = syscall(SYS_write, log_file, data, bytes)) <= 0) raise(SIGBUS);
+}
+
+static void record(char tag, int64_t address, int64_t bytes) {
+  int64_t header[] = {tag, address, bytes};
+  put(header, sizeof header);
+  put((const void *)address, bytes);
+}
+
+// The address is how much has been printed.
+static void record_text_position(char tag) {
+  fflush(stdout);
+  record(tag, syscall(SYS_lseek, 1, 0L, SEEK_CUR), 0);
+}
+
+static void finish(char how, int64_t address, int64_t bytes) {
+  for (int i = 0; i < watched_count; i++) record('w', watched[i].address, watched[i].bytes);
+  record(how, address, bytes);
+  record_text_position('>');
+  depth = 0;
+}
+
+static void on_program_exit(int status, void *unused) {
+  (void)unused;
+  if (depth) finish('x', (int64_t)&status, sizeof status);
+}
+
+static void on_abort(int signal) {
+  (void)signal;
+  if (depth) finish('t', 0, 0);
+}
+
+void __ssi2v_enter(void) {
+  if (depth++) return;
+  if (!log_file) {
+    log_file = syscall(SYS_open, getenv("SSI2V_CALLS"), O_WRONLY | O_CREAT | O_TRUNC, 0600);
+    on_exit(on_program_exit, NULL);
+    signal(SIGABRT, on_abort);
+    signal(SIGILL, on_abort);
+  }
+  watched_count = 0;
+  record_text_position('<');
+}
+
+void __ssi2v_argument(int64_t address, int64_t bytes) {
+  if (depth == 1) record('a', address, bytes);
+}
+
+void __ssi2v_watch(int64_t address, int64_t bytes) {
+  if (depth != 1 || watched_count == MAX_WATCHED) return;
+  if (!address) bytes = 0;
+  watched[watched_count].address = address;
+  watched[watched_count++].bytes = bytes;
+  record('r', address, bytes);
+}
+
+void __ssi2v_leave(int64_t address, int64_t bytes) {
+  if (depth == 1) finish('=', address, bytes);
+  else depth--;
+}
+
+int64_t __ssi2v_input(int64_t bytes) {
+  char *copy = mmap(NULL, bytes + RESULT_ROOM, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  for (int64_t i = 0; i < bytes; i++) copy[i] = *next_input++;
+  return (int64_t)copy;
+}
+
+static int replay(void) {
+  int file = syscall(SYS_open, getenv("SSI2V_INPUTS"), O_RDONLY);
+  next_input = mmap(NULL, syscall(SYS_lseek, file, 0L, SEEK_END), PROT_READ, MAP_PRIVATE, file, 0);
+  while (*next_input++) __ssi2v_replay();
+  return 0;
+}
+
+int __real_main(int count, char **arguments, char **environment) __attribute__((weak));
+
+int __wrap_main(int count, char **arguments, char **environment) {
+  return __ssi2v_replay ? replay() : __real_main(count, arguments, environment);
+}

@@ -2,3 +2,4 @@ mod base;
 mod cfg;
 mod frontend;
 mod ssi;
+mod semantics;

@@ -1,0 +1,70 @@
+//! The contents of the stores, and what accesses do to them.
+
+use cranelift_entity::PrimaryMap;
+
+use crate::base::{Bits, Diagnostic, Result, Span, Store, StoreData, StoreKind, Stores};
+use crate::ssi::{Access, Action};
+
+pub struct Memory {
+    stores: Stores,
+    words: PrimaryMap<Store, Vec<Bits>>,
+    /// For each word of each array parameter, the line that wrote it last in this call.
+    writers: Vec<Vec<Span>>,
+    arrays: Vec<Vec<Bits>>,
+    text: Vec<u8>,
+}
+
+impl Memory {
+    pub fn new(stores: &Stores) -> Memory {
+        let words = stores.values().map(|store| store.initial.clone()).collect();
+        Memory { stores: stores.clone(), words, writers: Vec::new(), arrays: Vec::new(), text: Vec::new() }
+    }
+
+    pub(super) fn attach(&mut self, arrays: &[Vec<Bits>]) {
+        self.arrays = arrays.to_vec();
+        self.writers = arrays.iter().map(|array| vec![Span::default(); array.len()]).collect();
+    }
+
+    pub(super) fn detach(&mut self) -> (Vec<Vec<Bits>>, Vec<u8>) {
+        (std::mem::take(&mut self.arrays), std::mem::take(&mut self.text))
+    }
+
+    pub fn last_writer(&self, array: usize, index: usize) -> Span {
+        self.writers.get(array).and_then(|writers| writers.get(index)).cloned().unwrap_or_default()
+    }
+
+    /// The text printed so far by a call that has failed.
+    pub fn unfinished_text(&self) -> &[u8] {
+        &self.text
+    }
+
+    /// Gives what a load finds. A stray one finds 0.
+    pub(super) fn access(&mut self, access: &Access, operands: &[&Bits]) -> Result<Option<Bits>> {
+        let store = &self.stores[access.store];
+        if let Action::Print { format, .. } = &access.action {
+            format.render(&operands.iter().map(|&bits| bits.clone()).collect::<Vec<_>>(), &mut self.text);
+            return Ok(None);
+        }
+        let address = operands[0].to_index();
+        let words = match store.kind {
+            StoreKind::External(array) => &mut self.arrays[array],
+            _ => &mut self.words[access.store],
+        };
+        let Some(&data) = operands.get(1) else {
+            return Ok(Some(words.get(address).cloned().unwrap_or_else(|| Bits::zero(store.width))));
+        };
+        match store.kind {
+            StoreKind::External(_) if address >= words.len() => return Err(stray_write(store, address, words.len()).at(&access.span)),
+            StoreKind::External(array) => self.writers[array][address] = access.span.clone(),
+            _ if address >= words.len() => words.resize(address + 1, Bits::zero(store.width)),
+            _ => {}
+        }
+        words[address] = data.clone();
+        Ok(None)
+    }
+}
+
+fn stray_write(store: &StoreData, address: usize, length: usize) -> Diagnostic {
+    Diagnostic::error(format!("this writes `{}[{address}]`, but the array has {length} elements", store.name))
+        .help(format!("if it is longer, say so with --depth {}=N", store.name))
+}

@@ -33,10 +33,6 @@ impl Bits {
         Bits::from_u128(width, value.into())
     }
 
-    pub fn from_i128(width: u32, value: i128) -> Bits {
-        Bits::zero(width).changed(|bits| bits.i128_(value))
-    }
-
     pub fn from_bool(value: bool) -> Bits {
         Bits::from_u64(1, value.into())
     }

@@ -76,7 +76,9 @@ impl Format {
         for piece in &self.0 {
             match piece {
                 Piece::Text(bytes) => {
-                    text.extend(bytes.iter().flat_map(|&byte| std::iter::repeat_n(byte, 1 + usize::from(byte == b'%'))));
+                    text.extend(
+                        bytes.iter().flat_map(|&byte| std::iter::repeat_n(byte, 1 + usize::from(byte == b'%'))),
+                    );
                 }
                 Piece::Field(field) => {
                     let width = field.width.map(spell_count).unwrap_or_default();
@@ -130,7 +132,13 @@ impl Field {
             (_, b'c' | b's') | ("L", _) => return None,
             _ => 64,
         };
-        b"diuoxXcspfFeEgGaA%".contains(&conversion).then_some(Field { flags, width, precision, argument_bits, conversion })
+        b"diuoxXcspfFeEgGaA%".contains(&conversion).then_some(Field {
+            flags,
+            width,
+            precision,
+            argument_bits,
+            conversion,
+        })
     }
 
     /// Whether hardware prints it directly. There, `%s` prints only its padding: its value is the length

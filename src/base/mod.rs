@@ -12,7 +12,7 @@ pub mod tool;
 pub use bits::{Bits, bits_to_index};
 pub use diagnostic::{Diagnostic, Result};
 pub use op::Op;
-pub use signature::{Parameter, ParameterKind, Scalar, Signature};
+pub use signature::{Encoding, Parameter, ParameterKind, Scalar, Signature};
 pub use source::{Name, Span};
 pub use store::{Store, StoreData, StoreKind, Stores};
 

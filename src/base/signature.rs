@@ -27,16 +27,51 @@ pub enum ParameterKind {
     },
 }
 
-/// The bits of one C value, and how to show them.
+/// The bits of one C value, and how to read them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scalar {
     pub width: u32,
-    pub signed: bool,
+    pub encoding: Encoding,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Encoding {
+    /// Also structures.
+    Unsigned,
+    Signed,
+    /// Of 32 or 64 bits.
+    Float,
 }
 
 impl Scalar {
+    pub fn is_signed(self) -> bool {
+        self.encoding == Encoding::Signed
+    }
+
+    fn float(self, bits: &Bits) -> Option<f64> {
+        let bits = Some(bits.to_u128()).filter(|_| self.encoding == Encoding::Float)?;
+        Some(if self.width == 32 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits as u64) })
+    }
+
     pub fn show(self, bits: &Bits) -> String {
-        bits.to_radix(10, self.signed)
+        match self.float(bits) {
+            Some(number) if self.width == 32 => format!("{:?}", number as f32),
+            Some(number) => format!("{number:?}"),
+            None => bits.to_radix(10, self.is_signed()),
+        }
+    }
+
+    pub fn parse(self, text: &str) -> Option<Bits> {
+        match (self.encoding, self.width) {
+            (Encoding::Float, 32) => Some(Bits::from_u64(32, text.parse::<f32>().ok()?.to_bits().into())),
+            (Encoding::Float, _) => Some(Bits::from_u64(64, text.parse::<f64>().ok()?.to_bits())),
+            _ => Bits::parse(self.width, text),
+        }
+    }
+
+    /// One NaN is as good as another.
+    pub fn is_same(self, a: &Bits, b: &Bits) -> bool {
+        a == b || [a, b].iter().all(|bits| self.float(bits).is_some_and(f64::is_nan))
     }
 }
 

@@ -48,7 +48,8 @@ impl StoreData {
 
     /// The store behind the array parameter with this index among the arrays.
     pub fn external(index: usize, parameter: &Parameter, element: Scalar, depth: Option<u64>) -> StoreData {
-        let (name, span, depth) = (parameter.name.clone(), parameter.span.clone(), depth.unwrap_or(Self::UNKNOWN_DEPTH));
+        let (name, span, depth) =
+            (parameter.name.clone(), parameter.span.clone(), depth.unwrap_or(Self::UNKNOWN_DEPTH));
         StoreData { name, span, kind: StoreKind::External(index), width: element.width, depth, initial: Vec::new() }
     }
 

@@ -94,7 +94,8 @@ impl Inliner<'_> {
         }
         self.instructions += self.functions[callee].blocks.values().map(|block| 1 + block.insts.len()).sum::<usize>();
         if self.instructions > MAX_INSTRUCTIONS {
-            let refusal = Diagnostic::limit(format!("inlining `{name}` takes the design past {MAX_INSTRUCTIONS} operations"));
+            let refusal =
+                Diagnostic::limit(format!("inlining `{name}` takes the design past {MAX_INSTRUCTIONS} operations"));
             return Err(refusal.at(&self.emitter.span).help("call it from fewer places, for instance in a loop"));
         }
         Ok(())

@@ -35,7 +35,8 @@ pub struct Ending {
     pub trap: Var,
 }
 
-pub fn flatten(mut program: Program) -> Result<Routine> {
+/// With `checks`, a stray access or a division by zero traps.
+pub fn flatten(mut program: Program, checks: bool) -> Result<Routine> {
     let (function, exit) = inline::inline(&mut program)?;
-    memory::lower(program, function, exit)
+    memory::lower(program, function, exit, checks)
 }

@@ -90,7 +90,9 @@ impl PointsTo {
                     }
                 }
             }
-            pending.extend(affected.into_iter().filter(|&reader: &usize| !std::mem::replace(&mut is_pending[reader], true)));
+            pending.extend(
+                affected.into_iter().filter(|&reader: &usize| !std::mem::replace(&mut is_pending[reader], true)),
+            );
         }
         facts
     }
@@ -124,9 +126,12 @@ impl PointsTo {
             Opcode::Compute(op) if op.is_comparison() => Pointer { alignment: 1, ..Pointer::default() },
             Opcode::Compute(op) => {
                 let mut value = Pointer::default();
-                (usize::from(op == Op::Select)..inst.operands.len()).for_each(|index| _ = value.include(&operand(index)));
+                (usize::from(op == Op::Select)..inst.operands.len())
+                    .for_each(|index| _ = value.include(&operand(index)));
                 let alignment = match op {
-                    Op::Add | Op::Sub | Op::Or | Op::Xor | Op::Select | Op::ZExt | Op::SExt | Op::Slice(0) => value.alignment,
+                    Op::Add | Op::Sub | Op::Or | Op::Xor | Op::Select | Op::ZExt | Op::SExt | Op::Slice(0) => {
+                        value.alignment
+                    }
                     Op::Mul => operand(0).alignment * operand(1).alignment,
                     Op::And => operand(0).alignment.max(operand(1).alignment),
                     Op::Shl => operand(0).alignment << inst.operands[1].constant().map_or(0, |by| by.to_index().min(8)),

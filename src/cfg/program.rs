@@ -27,6 +27,7 @@ pub type Objects = PrimaryMap<Object, ObjectData>;
 /// A pointer is a byte address in one flat space.
 pub const POINTER_WIDTH: u32 = 64;
 
+#[derive(Clone)]
 pub struct Program {
     pub signature: Signature,
     pub functions: PrimaryMap<Func, Function>,
@@ -112,11 +113,15 @@ pub enum Opcode {
     /// `pointer, bytes`: a sum that points into the same object as `pointer`.
     Offset,
     /// `pointer`. The result is a whole number of bytes, which C may declare to be a pointer.
-    Read { pointer: bool },
+    Read {
+        pointer: bool,
+    },
     /// `pointer, data`
     Write,
     /// `to, from, bytes`
-    Move { may_overlap: bool },
+    Move {
+        may_overlap: bool,
+    },
     /// `to, byte, bytes`
     Fill,
     /// `arguments…`

@@ -109,7 +109,8 @@ impl Nester {
     /// Emits all the nodes that can be reached only by way of `pending`, and tells what is pending then.
     fn chain(&mut self, level: &Level, mut pending: Pending) -> Pending {
         while let Some(node) = level.ready(&pending) {
-            let (own, others): (Pending, Pending) = pending.iter().partition(|(target, _)| node.entries.contains(target));
+            let (own, others): (Pending, Pending) =
+                pending.iter().partition(|(target, _)| node.entries.contains(target));
             pending = if !others.is_empty() {
                 let condition = self.any_flag(own.keys());
                 self.branch(level, condition, [others, own])
@@ -161,7 +162,8 @@ impl Nester {
             [only] => self.emitter.function.blocks[only].heads.clone(),
             _ => None,
         };
-        let mark = mark.unwrap_or(LoopMark { span: self.emitter.function.blocks[node.entries[0]].span.clone(), finite: false });
+        let mark = mark
+            .unwrap_or(LoopMark { span: self.emitter.function.blocks[node.entries[0]].span.clone(), finite: false });
         let head = self.waypoint(&start);
         self.emitter.function.blocks[head].heads = Some(mark);
         self.waypoint(&start);

@@ -12,9 +12,19 @@ use super::{Block, Function};
 pub enum Region {
     Block(Block),
     /// `head` holds the branch. The arms go false, true, and `ends` are their last blocks.
-    Branch { head: Block, arms: [Vec<Region>; 2], ends: [Block; 2], join: Block },
+    Branch {
+        head: Block,
+        arms: [Vec<Region>; 2],
+        ends: [Block; 2],
+        join: Block,
+    },
     /// `latch` holds the test, and leads back to `head` or on to `after`.
-    Loop { head: Block, body: Vec<Region>, latch: Block, after: Block },
+    Loop {
+        head: Block,
+        body: Vec<Region>,
+        latch: Block,
+        after: Block,
+    },
 }
 
 type Edge = (Block, Block);
@@ -38,7 +48,9 @@ pub fn structure_tree(function: &Function) -> Vec<Region> {
     }
     let tree = Tree { function, next };
     let mut regions = vec![Region::Block(function.entry)];
-    regions.extend(function.successors(function.entry).iter().flat_map(|&second| tree.sequence((function.entry, second)).0));
+    regions.extend(
+        function.successors(function.entry).iter().flat_map(|&second| tree.sequence((function.entry, second)).0),
+    );
     regions
 }
 
@@ -116,7 +128,8 @@ mod tests {
     fn has_cycle(edges: &[Edge], held: usize, avoided: usize) -> bool {
         let mut reached = vec![edges[held].1];
         for _ in edges {
-            let onward = edges.iter().enumerate().filter(|&(index, edge)| index != avoided && reached.contains(&edge.0));
+            let onward =
+                edges.iter().enumerate().filter(|&(index, edge)| index != avoided && reached.contains(&edge.0));
             reached.extend(onward.map(|(_, edge)| edge.1).filter(|to| !reached.contains(to)).collect::<Vec<_>>());
         }
         held != avoided && reached.contains(&edges[held].0)
@@ -130,7 +143,8 @@ mod tests {
             let (mut nodes, mut edges) = (1, Vec::new());
             for _ in 0..rng.usize(1..6) {
                 let added = rng.usize(0..3);
-                let path = [vec![rng.usize(..nodes)], (nodes..nodes + added).collect(), vec![rng.usize(..nodes)]].concat();
+                let path =
+                    [vec![rng.usize(..nodes)], (nodes..nodes + added).collect(), vec![rng.usize(..nodes)]].concat();
                 edges.extend(path.windows(2).map(|pair| (Block::new(pair[0]), Block::new(pair[1]))));
                 nodes += added;
             }

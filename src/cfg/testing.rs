@@ -3,15 +3,16 @@
 use cranelift_entity::SecondaryMap;
 
 use super::{Emitter, End, Ending, Function, Opcode, Operand, Routine};
-use crate::base::{Bits, Op, Parameter, ParameterKind, Scalar, Signature, Span, StoreData, Stores};
+use crate::base::{Bits, Encoding, Op, Parameter, ParameterKind, Scalar, Signature, Span, StoreData, Stores};
 
-const BYTE: Scalar = Scalar { width: 8, signed: false };
+const BYTE: Scalar = Scalar { width: 8, encoding: Encoding::Unsigned };
 
 /// A routine of three bytes whose blocks jump anywhere, so that its loops may be irreducible or endless.
 pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
     let mut emitter = Emitter::new(Function::new("random".into()));
     let vars = [(); 3].map(|()| emitter.var(8, None));
-    let exit = Ending { block: emitter.new_block(), result: Some(vars[0]), trap: emitter.variable(Operand::integer(1, 0)) };
+    let exit =
+        Ending { block: emitter.new_block(), result: Some(vars[0]), trap: emitter.variable(Operand::integer(1, 0)) };
     let mut blocks: Vec<_> = (0..rng.usize(1..9)).map(|_| emitter.new_block()).collect();
     blocks.push(exit.block);
     emitter.end_before(End::Jump(blocks[0]), blocks[0]);
@@ -28,7 +29,8 @@ pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
         emitter.end_before(if rng.u8(..4) == 0 { End::Jump(next) } else { End::Branch(condition, targets) }, next);
     }
     emitter.end(End::Return(None));
-    let parameter = |name: &str| Parameter { name: name.into(), span: Span::default(), kind: ParameterKind::Scalar(BYTE) };
+    let parameter =
+        |name: &str| Parameter { name: name.into(), span: Span::default(), kind: ParameterKind::Scalar(BYTE) };
     let parameters = ["a", "b", "c"].map(parameter).to_vec();
     let signature = Signature { name: "random".into(), span: Span::default(), parameters, result: Some(BYTE) };
     let mut stores = Stores::new();
@@ -48,7 +50,8 @@ pub fn execute(routine: &Routine, arguments: &[Bits], steps: usize) -> Option<Bi
     let mut block = function.entry;
     for _ in 0..steps {
         for inst in &function.blocks[block].insts {
-            let (operands, result): (Vec<_>, _) = (inst.operands.iter().map(|o| get(&values, o)).collect(), inst.result?);
+            let (operands, result): (Vec<_>, _) =
+                (inst.operands.iter().map(|o| get(&values, o)).collect(), inst.result?);
             values[result] = match inst.opcode {
                 Opcode::Compute(op) => op.evaluate(&operands.iter().collect::<Vec<_>>(), function.vars[result].width),
                 _ => operands[0].clone(),

@@ -1,7 +1,7 @@
 //! The C types of the top's parameters and result, from debug information and from Clang's printed declarations.
 
 use super::llvm::Node;
-use crate::base::{MAX_WIDTH, Scalar};
+use crate::base::{Encoding, MAX_WIDTH, Scalar};
 
 /// Malformed metadata may be cyclic.
 const MAX_DEPTH: usize = 64;
@@ -48,9 +48,16 @@ pub fn stored(ty: Node) -> Result<Scalar, &'static str> {
         return Err("an address means nothing outside the module");
     }
     let width = ty.number("size").filter(|&size| size > 0 && size.is_multiple_of(8)).ok_or("its size is not known")?;
-    let encoding = ty.word("encoding").or_else(|| plain(ty.node("baseType"))?.word("encoding"));
-    let signed = encoding.is_some_and(|encoding| encoding.starts_with("DW_ATE_signed"));
-    Ok(Scalar { width: u32::try_from(width).ok().filter(|&width| width <= MAX_WIDTH).ok_or("it is too large")?, signed })
+    let encoding = match ty.word("encoding").or_else(|| plain(ty.node("baseType"))?.word("encoding")) {
+        Some("DW_ATE_signed" | "DW_ATE_signed_char") => Encoding::Signed,
+        Some("DW_ATE_float") if width == 32 || width == 64 => Encoding::Float,
+        Some("DW_ATE_float") => return Err("it is a float of neither 32 nor 64 bits"),
+        _ => Encoding::Unsigned,
+    };
+    Ok(Scalar {
+        width: u32::try_from(width).ok().filter(|&width| width <= MAX_WIDTH).ok_or("it is too large")?,
+        encoding,
+    })
 }
 
 /// The bits of a value on a port. `exact` is the width of a `_BitInt`.
@@ -62,11 +69,17 @@ pub fn scalar(ty: Node, exact: Option<u32>) -> Result<Scalar, &'static str> {
 
 /// The elements that a pointer points to, and how many make up one step of it, if that is known.
 pub fn pointee(pointer: Node) -> Result<(Scalar, Option<u64>), &'static str> {
-    let Some(whole) = plain(pointer.node("baseType")) else { return Ok((Scalar { width: 8, signed: false }, Some(1))) };
+    let Some(whole) = plain(pointer.node("baseType")) else {
+        return Ok((Scalar { width: 8, encoding: Encoding::Unsigned }, Some(1)));
+    };
     let mut element = whole;
     for _ in 0..MAX_DEPTH {
         let is_std_array = element.text("name").is_some_and(|name| name.starts_with("array<"));
-        let inner = if tag(element) == "array_type" { element.node("baseType") } else { members(element).next().filter(|_| is_std_array) };
+        let inner = if tag(element) == "array_type" {
+            element.node("baseType")
+        } else {
+            members(element).next().filter(|_| is_std_array)
+        };
         let Some(inner) = plain(inner) else { break };
         element = inner;
     }
@@ -95,7 +108,8 @@ pub fn spellings(declarations: &str, name: &str) -> Vec<Spelling> {
     let opening = format!("{name}(");
     let definition = declarations.lines().filter(|line| line.ends_with('{')).find_map(|line| {
         let (result, parameters) = line.split_once(&opening)?;
-        let is_call = result.contains(['=', '<', '!']) || words(result).any(|word| ["if", "while", "for", "switch"].contains(&word));
+        let is_call = result.contains(['=', '<', '!'])
+            || words(result).any(|word| ["if", "while", "for", "switch"].contains(&word));
         (result.ends_with([' ', '*', '&']) && !is_call).then_some((result, parameters))
     });
     let Some((result, parameters)) = definition else { return Vec::new() };

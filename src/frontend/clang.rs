@@ -34,7 +34,11 @@ impl Clang {
         command.args(LANGUAGE_FLAGS.split_whitespace()).args(if is_cpp(file) { CPP_FLAGS } else { "-x c" }.split(' '));
         // One standard cannot suit both languages of a mixed program.
         command.args(flags.iter().filter(|flag| !flag.starts_with("-std=") || flag.contains("++") == is_cpp(file)));
-        command.arg(if file.to_string_lossy().starts_with(['-', '@']) { Path::new(".").join(file) } else { file.into() });
+        command.arg(if file.to_string_lossy().starts_with(['-', '@']) {
+            Path::new(".").join(file)
+        } else {
+            file.into()
+        });
         command
     }
 
@@ -42,7 +46,9 @@ impl Clang {
     pub fn compile(&self, file: &Path, flags: &[String]) -> Result<(String, String)> {
         let output = tool::run(self.command(file, flags).args(IR_FLAGS.split_whitespace()), "clang")?;
         if !output.status.success() {
-            return Err(Diagnostic::error(format!("Clang could not compile {}", file.display())).quoting(&output.stderr));
+            return Err(
+                Diagnostic::error(format!("Clang could not compile {}", file.display())).quoting(&output.stderr)
+            );
         }
         Ok((String::from_utf8_lossy(&output.stdout).into_owned(), String::from_utf8_lossy(&output.stderr).into_owned()))
     }
@@ -50,7 +56,11 @@ impl Clang {
     /// The declarations as Clang understood them, with macros expanded and array sizes evaluated.
     pub fn declarations(&self, file: &Path, flags: &[String]) -> Result<String> {
         let mut command = self.command(file, flags);
-        let output = tool::run_successfully(command.args(["-w", "-fsyntax-only", "-Xclang", "-ast-print"]), "clang", "print declarations")?;
+        let output = tool::run_successfully(
+            command.args(["-w", "-fsyntax-only", "-Xclang", "-ast-print"]),
+            "clang",
+            "print declarations",
+        )?;
         Ok(String::from_utf8_lossy(&output.stdout).into_owned())
     }
 

@@ -24,21 +24,25 @@ pub fn entry(linker: &mut Linker, modules: &[Rc<Module>], top: &Top) -> Result<F
             ParameterKind::Array { element, depth } => {
                 let depth = depth.unwrap_or(StoreData::UNKNOWN_DEPTH);
                 if depth > StoreData::UNKNOWN_DEPTH {
-                    return Err(Diagnostic::limit(format!("`{}` has over 2³² elements", parameter.name)).at(&parameter.span));
+                    return Err(
+                        Diagnostic::limit(format!("`{}` has over 2³² elements", parameter.name)).at(&parameter.span)
+                    );
                 }
-                let (kind, bytes) = (ObjectKind::Parameter(arrays.next().unwrap_or(0)), depth * u64::from(element.width / 8));
+                let (kind, bytes) =
+                    (ObjectKind::Parameter(arrays.next().unwrap_or(0)), depth * u64::from(element.width / 8));
                 let object = ObjectData::zeroed(parameter.name.clone(), parameter.span.clone(), kind, bytes);
                 (Operand::Address(lowering.linker.objects.push(object), 0), false)
             }
             ParameterKind::Scalar(scalar) => {
                 let port = lowering.out.var(scalar.width, None);
                 lowering.out.function.parameters.push(port);
-                (port.into(), scalar.signed)
+                (port.into(), scalar.is_signed())
             }
         };
         match passing {
             Passing::Whole(index) => {
-                arguments[index] = lowering.out.extend(&value, header.parameters[index].0.ty.width().unwrap_or(1), signed);
+                arguments[index] =
+                    lowering.out.extend(&value, header.parameters[index].0.ty.width().unwrap_or(1), signed);
             }
             Passing::Split(index) => {
                 let whole = lowering.out.extend(&value, 128, signed);
@@ -62,7 +66,8 @@ pub fn entry(linker: &mut Linker, modules: &[Rc<Module>], top: &Top) -> Result<F
     let result = result_width.map(|width| lowering.out.variable(Operand::integer(width, 0)));
     let callee = lowering.linker.callee(top.unit, &top.symbol.name, &signature.span)?;
     lowering.out.push(result, Opcode::Call(callee), arguments.clone());
-    let in_memory = top.result_pointer.zip(result_width).map(|(index, width)| lowering.out.read(&arguments[index], width));
+    let in_memory =
+        top.result_pointer.zip(result_width).map(|(index, width)| lowering.out.read(&arguments[index], width));
     lowering.out.end(End::Return(in_memory.or(result.map(Operand::Var))));
     Ok(lowering.out.function)
 }
@@ -81,7 +86,9 @@ fn construct_statics(lowering: &mut Lowering, modules: &[Rc<Module>]) -> Result<
         for token in module.symbol("llvm.global_ctors").into_iter().flat_map(|list| module.at(list).tokens().skip(1)) {
             match token {
                 Token::Word(word) => priority = word.parse().unwrap_or(priority),
-                Token::Global(name) if module.symbol(name).is_some_and(|symbol| symbol.kind == SymbolKind::Function) => {
+                Token::Global(name)
+                    if module.symbol(name).is_some_and(|symbol| symbol.kind == SymbolKind::Function) =>
+                {
                     constructors.push((priority, lowering.linker.callee(unit, name, &Span::default())?));
                 }
                 _ => {}

@@ -45,7 +45,8 @@ struct Callable {
 
 impl Linker {
     pub fn new(modules: Vec<Rc<Module>>, clang: Option<Clang>, options: &Options, top_is_main: bool) -> Linker {
-        let (functions, objects, callables, funcs, variables, constants, current, pending, indirect_calls) = Default::default();
+        let (functions, objects, callables, funcs, variables, constants, current, pending, indirect_calls) =
+            Default::default();
         let (user_modules, runtime, options) = (modules.len(), Runtime::new(clang, options), options.clone());
         Linker {
             options,
@@ -74,7 +75,9 @@ impl Linker {
         });
         // The user's own `abs` does not replace the one that the runtime library calls.
         let is_near = |index: usize| (index < self.user_modules) == (unit < self.user_modules);
-        visible.rev().max_by_key(|&(index, symbol)| (symbol.linkage == Linkage::Internal, is_near(index), symbol.linkage))
+        visible
+            .rev()
+            .max_by_key(|&(index, symbol)| (symbol.linkage == Linkage::Internal, is_near(index), symbol.linkage))
     }
 
     pub fn is_defined_by_user(&self, unit: usize, name: &str) -> bool {
@@ -87,8 +90,10 @@ impl Linker {
         }
         let (mut unit, mut symbol) = self.definition(unit, name, usize::MAX).ok_or_else(|| undefined(name))?;
         if symbol.kind == SymbolKind::Alias {
-            let target = self.modules[unit].at(symbol).tokens().filter(|token| matches!(token, Token::Global(_))).last();
-            let found = if let Some(Token::Global(target)) = target { self.definition(unit, target, usize::MAX) } else { None };
+            let target =
+                self.modules[unit].at(symbol).tokens().filter(|token| matches!(token, Token::Global(_))).last();
+            let found =
+                if let Some(Token::Global(target)) = target { self.definition(unit, target, usize::MAX) } else { None };
             (unit, symbol) = found.filter(|found| found.1.kind != SymbolKind::Alias).ok_or_else(|| undefined(name))?;
         }
         Ok((unit, symbol.clone()))
@@ -152,11 +157,14 @@ impl Linker {
         let ty = cursor.ty()?;
         // Clang calls a local array's initialiser `__const.function.array`, and a string `.str.1`.
         let name = module.source_name(symbol);
-        let name = if name.starts_with(".str") { "text".into() } else { name.rsplit('.').next().unwrap_or_default().into() };
+        let name =
+            if name.starts_with(".str") { "text".into() } else { name.rsplit('.').next().unwrap_or_default().into() };
         let mut data = ObjectData::zeroed(name, span.clone(), ObjectKind::Static, ty.size);
         let object = self.objects.push(data.clone());
         self.variables.insert((unit, symbol.position), object);
-        Lowering::new(self, unit, data.name.clone()).initialise(&mut cursor, &ty, &mut data).map_err(|error| error.at(&span))?;
+        Lowering::new(self, unit, data.name.clone())
+            .initialise(&mut cursor, &ty, &mut data)
+            .map_err(|error| error.at(&span))?;
         self.objects[object] = data;
         self.constants.extend((symbol.kind == SymbolKind::Constant).then_some(object));
         Ok(object)

@@ -16,7 +16,7 @@ use std::rc::Rc;
 use self::clang::Clang;
 use self::linker::Linker;
 use self::llvm::Module;
-pub use self::native::{Native, Watched};
+pub use self::native::Native;
 use crate::base::{Diagnostic, Result, tool};
 use crate::cfg::Program;
 
@@ -51,7 +51,11 @@ fn is_ir(file: &Path) -> bool {
 
 pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
     let clang = files.iter().any(|file| !is_ir(file)).then(|| Clang::find(options.clang.as_deref()));
-    let flags = [&options.flags[..], &["-g".to_owned(), "-fstandalone-debug".to_owned(), "-fdebug-compilation-dir=.".to_owned()]].concat();
+    let flags = [
+        &options.flags[..],
+        &["-g".to_owned(), "-fstandalone-debug".to_owned(), "-fdebug-compilation-dir=.".to_owned()],
+    ]
+    .concat();
     let (mut modules, warnings) = read_modules(files, clang.as_ref(), &flags)?;
     let has_main = modules.iter().any(|module| module.symbol("main").is_some());
     let wanted = options.top.as_deref().or((options.prefer_main && has_main).then_some("main"));

@@ -35,7 +35,13 @@ pub struct Watched {
 }
 
 impl Native {
-    pub(super) fn new(modules: Vec<Rc<Module>>, top: Top, linker: &Linker, is_cpp: bool, clang: Option<Clang>) -> Native {
+    pub(super) fn new(
+        modules: Vec<Rc<Module>>,
+        top: Top,
+        linker: &Linker,
+        is_cpp: bool,
+        clang: Option<Clang>,
+    ) -> Native {
         let is_constructed = modules.iter().any(|module| module.symbol("llvm.global_ctors").is_some());
         let mut watched = Vec::new();
         for (unit, module) in modules.iter().enumerate() {
@@ -43,7 +49,13 @@ impl Native {
                 let Some(&object) = linker.variables.get(&(unit, symbol.position)) else { continue };
                 let data = &linker.objects[object];
                 let initial = (data.pointers.is_empty() && !is_constructed).then(|| data.initial.clone());
-                watched.push(Watched { name: data.name.clone(), initial, unit, symbol: symbol.clone(), bytes: data.bytes });
+                watched.push(Watched {
+                    name: data.name.clone(),
+                    initial,
+                    unit,
+                    symbol: symbol.clone(),
+                    bytes: data.bytes,
+                });
             }
         }
         Native { modules, top, clang, clang_choice: linker.options.clang.clone(), is_cpp, watched }
@@ -66,19 +78,28 @@ impl Native {
             command.arg(file);
         }
         // What the top never calls need not exist.
-        command.args(["-ffunction-sections", "-Wl,--gc-sections,--wrap=main", "-lm", "-lpthread"]).args(self.is_cpp.then_some("-lstdc++"));
+        command
+            .args(["-ffunction-sections", "-Wl,--gc-sections,--wrap=main", "-lm", "-lpthread"])
+            .args(self.is_cpp.then_some("-lstdc++"));
         tool::run_successfully(&mut command, "clang", "build the program for this machine")?;
         Ok(program)
     }
 
     fn instrumented(&self, unit: usize, module: &Module, array_bytes: &[u64], replay: bool) -> Result<String> {
-        let is_typed = module.symbols.iter().any(|symbol| module.at(symbol).tokens().any(|token| token == Token::Mark('*')))
-            || module.text.contains("* %");
+        let is_typed =
+            module.symbols.iter().any(|symbol| module.at(symbol).tokens().any(|token| token == Token::Mark('*')))
+                || module.text.contains("* %");
         let mut writer = Writer { text: module.text.clone(), is_typed, temporaries: 0 };
         if unit == self.top.unit {
             let define = module.at(&self.top.symbol);
             writer.rename(module, &self.top.symbol, "__ssi2v_body");
-            writer.wrapper(&self.top, &define.header()?, first_line(module, &self.top.symbol), array_bytes, self.modules.len());
+            writer.wrapper(
+                &self.top,
+                &define.header()?,
+                first_line(module, &self.top.symbol),
+                array_bytes,
+                self.modules.len(),
+            );
             if replay {
                 writer.replayer(&self.top, &define.header()?, first_line(module, &self.top.symbol), array_bytes);
             }
@@ -89,12 +110,15 @@ impl Native {
             while !matches!(cursor.take(), Token::Word("global") | Token::EndOfLine) {}
             let start = cursor;
             cursor.ty()?;
-            let address = writer.address(&writer.pointer_to(cursor.since(&start)), &format!("@\"{}\"", watched.symbol.name));
+            let address =
+                writer.address(&writer.pointer_to(cursor.since(&start)), &format!("@\"{}\"", watched.symbol.name));
             writer.line(&format!("call void @__ssi2v_watch(i64 {address}, i64 {})", watched.bytes));
         }
         writer.line("ret void\n}\ndeclare void @__ssi2v_watch(i64, i64)");
         if unit == self.top.unit {
-            (0..self.modules.len()).filter(|&other| other != unit).for_each(|other| writer.line(&format!("declare void @__ssi2v_globals{other}()")));
+            (0..self.modules.len())
+                .filter(|&other| other != unit)
+                .for_each(|other| writer.line(&format!("declare void @__ssi2v_globals{other}()")));
         }
         Ok(writer.text.replace("\ndefine available_externally ", "\ndefine linkonce_odr "))
     }
@@ -163,13 +187,27 @@ impl Writer {
 
     fn call(&mut self, header: &Header, callee: &str, parameters: &str) -> Option<String> {
         let call = format!("call {} @\"{callee}\"{parameters}", header.result_text);
-        if header.result.size == 0 { self.line(&call) } else { return Some(self.value(&call)) }
+        if header.result.size == 0 {
+            self.line(&call)
+        } else {
+            return Some(self.value(&call));
+        }
         None
     }
 
-    fn wrapper(&mut self, top: &Top, header: &Header, (start, parameters): (&str, &str), array_bytes: &[u64], units: usize) {
+    fn wrapper(
+        &mut self,
+        top: &Top,
+        header: &Header,
+        (start, parameters): (&str, &str),
+        array_bytes: &[u64],
+        units: usize,
+    ) {
         self.line("declare void @__ssi2v_enter()\ndeclare void @__ssi2v_argument(i64, i64)\ndeclare void @__ssi2v_leave(i64, i64)");
-        self.line(&format!("{start} @\"{}\"{parameters} {{\nssi2v.entry:\ncall void @__ssi2v_enter()", top.symbol.name));
+        self.line(&format!(
+            "{start} @\"{}\"{parameters} {{\nssi2v.entry:\ncall void @__ssi2v_enter()",
+            top.symbol.name
+        ));
         let parameter = |index: usize| (header.parameters[index].0.type_text, local(header.parameters[index].1));
         for (declared, &passing) in top.signature.parameters.iter().zip(&top.passing) {
             let ParameterKind::Scalar(scalar) = declared.kind else { continue };
@@ -180,7 +218,8 @@ impl Writer {
             };
             for (index, bytes) in parts {
                 let (ty, name) = parameter(index);
-                let address = if let Passing::InMemory(_) = passing { self.address(ty, &name) } else { self.spill(ty, &name) };
+                let address =
+                    if let Passing::InMemory(_) = passing { self.address(ty, &name) } else { self.spill(ty, &name) };
                 self.line(&format!("call void @__ssi2v_argument(i64 {address}, i64 {bytes})"));
             }
         }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::c_type::{self, Spelling};
 use super::llvm::{Header, Linkage, Module, Node, Shape, Symbol, SymbolKind};
-use crate::base::{Diagnostic, Name, Parameter, ParameterKind, Result, Scalar, Signature};
+use crate::base::{Diagnostic, Encoding, Name, Parameter, ParameterKind, Result, Scalar, Signature};
 
 pub struct Top {
     pub unit: usize,
@@ -30,11 +30,16 @@ pub enum Passing {
 pub fn choose(modules: &[Rc<Module>], wanted: Option<&str>) -> Result<(usize, Symbol)> {
     let mut functions: Vec<(usize, &Symbol, Name)> = Vec::new();
     for (unit, module) in modules.iter().enumerate() {
-        let defined = module.symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Function && symbol.linkage != Linkage::Declared);
+        let defined = module
+            .symbols
+            .iter()
+            .filter(|symbol| symbol.kind == SymbolKind::Function && symbol.linkage != Linkage::Declared);
         functions.extend(defined.map(|symbol| (unit, symbol, module.source_name(symbol))));
     }
-    let named = |name: &str| -> Vec<_> { functions.iter().filter(|found| &*found.2 == name || found.1.name == name).collect() };
-    let public: Vec<_> = functions.iter().filter(|found| found.1.linkage == Linkage::Strong && &*found.2 != "main").collect();
+    let named =
+        |name: &str| -> Vec<_> { functions.iter().filter(|found| &*found.2 == name || found.1.name == name).collect() };
+    let public: Vec<_> =
+        functions.iter().filter(|found| found.1.linkage == Linkage::Strong && &*found.2 != "main").collect();
     let list = |names: Vec<&str>| names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
     let mut chosen = match wanted {
         Some(name) => named(name),
@@ -45,14 +50,16 @@ pub fn choose(modules: &[Rc<Module>], wanted: Option<&str>) -> Result<(usize, Sy
     match (&chosen[..], wanted) {
         ([(unit, symbol, _)], _) => Ok((*unit, (*symbol).clone())),
         ([], _) => {
-            let problem = wanted.map_or("it is not clear which function is the top".into(), |name| format!("`{name}` is not defined"));
+            let problem = wanted
+                .map_or("it is not clear which function is the top".into(), |name| format!("`{name}` is not defined"));
             Err(Diagnostic::error(problem).help(match public.is_empty() {
                 true => "define a function that is not static, or name one with --top".to_owned(),
                 false => format!("choose one with --top: {}", list(public.iter().map(|found| &*found.2).collect())),
             }))
         }
-        (several, _) => Err(Diagnostic::error(format!("several functions are called `{}`", several[0].2))
-            .help(format!("rename all but one, or give --top one of {}", list(several.iter().map(|f| &*f.1.name).collect())))),
+        (several, _) => Err(Diagnostic::error(format!("several functions are called `{}`", several[0].2)).help(
+            format!("rename all but one, or give --top one of {}", list(several.iter().map(|f| &*f.1.name).collect())),
+        )),
     }
 }
 
@@ -69,10 +76,12 @@ pub fn describe(
     let result_pointer = header.parameters.iter().position(|(parameter, _)| parameter.is_result);
     let mut top = Top { unit, symbol, signature, passing: Vec::new(), result_pointer };
     if header.is_variadic {
-        return Err(Diagnostic::unsupported("a variadic top").at(&span).help("call it from a function with fixed parameters"));
+        return Err(Diagnostic::unsupported("a variadic top")
+            .at(&span)
+            .help("call it from a function with fixed parameters"));
     }
     match define.declaration().and_then(|function| Some((function, function.node("type")?.node("types")?))) {
-        _ if top.symbol.name == "main" => top.signature.result = Some(Scalar { width: 32, signed: true }),
+        _ if top.symbol.name == "main" => top.signature.result = Some(Scalar { width: 32, encoding: Encoding::Signed }),
         Some((function, types)) => {
             let types: Vec<Option<Node>> = types.parts().map(|part| c_type::plain(part.node())).collect();
             let is_vague = types.iter().flatten().any(|&ty| c_type::is_pointer(ty) || c_type::is_bit_precise(ty));
@@ -85,7 +94,12 @@ pub fn describe(
     for (name, given) in depths {
         match top.signature.parameters.iter_mut().find(|parameter| *parameter.name == **name) {
             Some(Parameter { kind: ParameterKind::Array { depth, .. }, .. }) => *depth = Some(*given),
-            _ => return Err(Diagnostic::usage(format!("--depth: `{}` has no array parameter `{name}`", top.signature.name))),
+            _ => {
+                return Err(Diagnostic::usage(format!(
+                    "--depth: `{}` has no array parameter `{name}`",
+                    top.signature.name
+                )));
+            }
         }
     }
     Ok(top)
@@ -103,26 +117,33 @@ impl Top {
             refusal.help("pass numbers, structures of numbers, and arrays of those")
         };
         if let Some((Some(ty), spelling)) = types.next() {
-            self.signature.result = Some(c_type::scalar(ty, spelling.exact_width).map_err(|why| refuse("the result", why))?);
+            self.signature.result =
+                Some(c_type::scalar(ty, spelling.exact_width).map_err(|why| refuse("the result", why))?);
         }
         let mut next = usize::from(self.result_pointer.is_some());
         for (number, (ty, spelling)) in (1..).zip(types) {
             let variable = function.nodes("retainedNodes").find(|variable| variable.number("arg") == Some(number));
-            let name = variable.and_then(|variable| variable.text("name")).unwrap_or_else(|| format!("arg{number}").into());
+            let name =
+                variable.and_then(|variable| variable.text("name")).unwrap_or_else(|| format!("arg{number}").into());
             let span = variable.map(Node::span).unwrap_or_default();
             let refuse = |why: &str| refuse(&format!("`{name}`"), why).at(&span);
-            let (Some(ty), Some((first, _))) = (ty, header.parameters.get(next)) else { return Err(refuse("it is empty")) };
+            let (Some(ty), Some((first, _))) = (ty, header.parameters.get(next)) else {
+                return Err(refuse("it is empty"));
+            };
             let (kind, passing) = if c_type::is_pointer(ty) {
                 let (element, step) = c_type::pointee(ty).map_err(refuse)?;
                 let length = if c_type::is_reference(ty) { Some(1) } else { spelling.length };
-                let depth = length.zip(step).and_then(|(length, step)| length.checked_mul(step)).filter(|&depth| depth > 0);
+                let depth =
+                    length.zip(step).and_then(|(length, step)| length.checked_mul(step)).filter(|&depth| depth > 0);
                 (ParameterKind::Array { element, depth }, Passing::Whole(next))
             } else {
                 let scalar = c_type::scalar(ty, spelling.exact_width).map_err(refuse)?;
                 let passing = match first.ty.shape {
                     Shape::Pointer => Passing::InMemory(next),
                     Shape::Float(width) if width > scalar.width => return Err(refuse("it is passed as a wider float")),
-                    _ if header.parameters.get(next + 1).is_some_and(|second| second.1.ends_with("coerce1")) => Passing::Split(next),
+                    _ if header.parameters.get(next + 1).is_some_and(|second| second.1.ends_with("coerce1")) => {
+                        Passing::Split(next)
+                    }
                     _ => Passing::Whole(next),
                 };
                 (ParameterKind::Scalar(scalar), passing)
@@ -131,13 +152,20 @@ impl Top {
             self.signature.parameters.push(Parameter { name, span, kind });
             self.passing.push(passing);
         }
-        if next == header.parameters.len() { Ok(()) } else { Err(refuse("a parameter", "it is passed in an unknown way")) }
+        if next == header.parameters.len() {
+            Ok(())
+        } else {
+            Err(refuse("a parameter", "it is passed in an unknown way"))
+        }
     }
 
     /// Without debug information, only numbers can be told apart.
     fn read_header(&mut self, header: &Header) -> Result<()> {
         let scalar = |shape: &Shape| match *shape {
-            Shape::Integer(width) | Shape::Float(width) => Ok(Scalar { width, signed: width > 1 }),
+            Shape::Integer(width) => {
+                Ok(Scalar { width, encoding: if width > 1 { Encoding::Signed } else { Encoding::Unsigned } })
+            }
+            Shape::Float(width @ (32 | 64)) => Ok(Scalar { width, encoding: Encoding::Float }),
             _ => Err(Diagnostic::error("the types of the top's parameters are not known").help("make the IR with -g")),
         };
         self.signature.result = header.result.width().map(|_| scalar(&header.result.shape)).transpose()?;

@@ -27,9 +27,20 @@ struct Run<'a> {
 }
 
 /// Gives the graph's outputs.
-pub fn run(graph: &Graph, arguments: &[Bits], memory: &mut Memory, budget: Budget, observer: &mut dyn Observer) -> Result<Vec<Bits>> {
+pub fn run(
+    graph: &Graph,
+    arguments: &[Bits],
+    memory: &mut Memory,
+    budget: Budget,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Bits>> {
     let mut run = Run { graph, memory, budget, observer, states: SecondaryMap::new(), trail: Vec::new() };
-    graph.tokens.iter().map(|link| link.before).chain([graph.body.trigger]).try_for_each(|start| run.define(start, State::Present))?;
+    graph
+        .tokens
+        .iter()
+        .map(|link| link.before)
+        .chain([graph.body.trigger])
+        .try_for_each(|start| run.define(start, State::Present))?;
     graph.arguments.iter().zip(arguments).try_for_each(|(&name, bits)| run.define(name, State::Data(bits.clone())))?;
     run.region(&graph.body)?;
     graph.tokens.iter().try_for_each(|link| run.state(link.after).map(drop))?;
@@ -46,7 +57,11 @@ fn data<'s>(graph: &Graph, states: &'s SecondaryMap<Value, State>, value: Value)
 
 impl Run<'_> {
     fn state(&self, value: Value) -> Result<State> {
-        if let State::Bottom = self.states[value] { Err(undefined(self.graph, value)) } else { Ok(self.states[value].clone()) }
+        if let State::Bottom = self.states[value] {
+            Err(undefined(self.graph, value))
+        } else {
+            Ok(self.states[value].clone())
+        }
     }
 
     fn define(&mut self, value: Value, state: State) -> Result<()> {
@@ -66,15 +81,22 @@ impl Run<'_> {
         region.items.iter().try_for_each(|item| match item {
             &Item::Compute(value) => {
                 let bits = match &graph.values[value].def {
-                    Def::Op(op, operands) => op.evaluate(&operands_of(graph, &self.states, operands)?, graph.width(value)),
+                    Def::Op(op, operands) => {
+                        op.evaluate(&operands_of(graph, &self.states, operands)?, graph.width(value))
+                    }
                     Def::Constant(bits) => self.state(region.trigger).map(|_| bits.clone())?,
                     _ => Bits::zero(graph.width(value)),
                 };
                 self.define(value, State::Data(bits))
             }
             Item::Access(access) => {
-                let loaded = self.memory.access(access, &operands_of(graph, &self.states, &access.action.operands())?)?;
-                access.action.result().zip(loaded).map_or(Ok(()), |(result, bits)| self.define(result, State::Data(bits)))?;
+                let loaded =
+                    self.memory.access(access, &operands_of(graph, &self.states, &access.action.operands())?)?;
+                access
+                    .action
+                    .result()
+                    .zip(loaded)
+                    .map_or(Ok(()), |(result, bits)| self.define(result, State::Data(bits)))?;
                 self.pass(access.token.before, access.token.after)
             }
             Item::Branch(branch) => self.branch(branch),
@@ -92,9 +114,14 @@ impl Run<'_> {
     fn repeat(&mut self, repeated: &Loop) -> Result<()> {
         repeated.invariants.iter().try_for_each(|lane| self.pass(lane.entry, lane.inner))?;
         let own_names = self.trail.len();
-        let mut entering: Vec<State> = repeated.carried.iter().map(|lane| self.state(lane.entry)).collect::<Result<_>>()?;
+        let mut entering: Vec<State> =
+            repeated.carried.iter().map(|lane| self.state(lane.entry)).collect::<Result<_>>()?;
         loop {
-            repeated.carried.iter().zip(entering.drain(..)).try_for_each(|(lane, state)| self.define(lane.header, state))?;
+            repeated
+                .carried
+                .iter()
+                .zip(entering.drain(..))
+                .try_for_each(|(lane, state)| self.define(lane.header, state))?;
             self.region(&repeated.body)?;
             if data(self.graph, &self.states, repeated.predicate)?.is_zero() {
                 return repeated.exits.iter().try_for_each(|exit| self.pass(exit.inner, exit.outer));
@@ -107,6 +134,10 @@ impl Run<'_> {
     }
 }
 
-fn operands_of<'s>(graph: &Graph, states: &'s SecondaryMap<Value, State>, names: &[Value]) -> Result<SmallVec<[&'s Bits; 3]>> {
+fn operands_of<'s>(
+    graph: &Graph,
+    states: &'s SecondaryMap<Value, State>,
+    names: &[Value],
+) -> Result<SmallVec<[&'s Bits; 3]>> {
     names.iter().map(|&name| data(graph, states, name)).collect()
 }

@@ -71,7 +71,12 @@ pub fn run(
         }
     });
 
-    graph.tokens.iter().map(|link| link.before).chain([graph.body.trigger]).try_for_each(|start| run.send(start, None))?;
+    graph
+        .tokens
+        .iter()
+        .map(|link| link.before)
+        .chain([graph.body.trigger])
+        .try_for_each(|start| run.send(start, None))?;
     graph.arguments.iter().zip(arguments).try_for_each(|(&name, bits)| run.send(name, Some(bits.clone())))?;
     let mut rng = fastrand::Rng::with_seed(seed);
     while !run.listed.is_empty() {
@@ -79,7 +84,9 @@ pub fn run(
         let index = run.listed[chosen];
         match run.nodes[index].step() {
             Step::Fire(inputs, output) if run.full_output(index, output).is_none() => {
-                if let (Some(place), Some(_)) = (iterations[run.nodes[index].equation.outputs[0]], &run.nodes[index].admitted) {
+                if let (Some(place), Some(_)) =
+                    (iterations[run.nodes[index].equation.outputs[0]], &run.nodes[index].admitted)
+                {
                     budget.spend(place)?;
                     run.observer.cycle()?;
                 }
@@ -101,7 +108,9 @@ impl Node<'_> {
         const NOTHING: Option<usize> = Some(usize::MAX);
         let holds = matches!(self.queues[0].front(), Some(Some(predicate)) if predicate.is_one());
         match self.equation.rule {
-            Rule::Constant | Rule::Op(_) | Rule::Access(_) => needing(&(0..self.queues.len()).collect::<SmallVec<[_; 3]>>(), None),
+            Rule::Constant | Rule::Op(_) | Rule::Access(_) => {
+                needing(&(0..self.queues.len()).collect::<SmallVec<[_; 3]>>(), None)
+            }
             Rule::Sigma => needing(&[0, 1], Some(holds.into())),
             Rule::Phi => needing(&[0, 1 + usize::from(holds)], None),
             Rule::Invariant | Rule::Carried if self.admitted.is_none() => needing(&[1], None),
@@ -112,7 +121,12 @@ impl Node<'_> {
     }
 
     fn outputs(&self, only: Option<usize>) -> impl Iterator<Item = Value> {
-        self.equation.outputs.iter().enumerate().filter(move |(index, _)| only.is_none_or(|only| only == *index)).map(|(_, &v)| v)
+        self.equation
+            .outputs
+            .iter()
+            .enumerate()
+            .filter(move |(index, _)| only.is_none_or(|only| only == *index))
+            .map(|(_, &v)| v)
     }
 }
 
@@ -159,7 +173,11 @@ impl Run<'_> {
             Rule::Access(access) => self.memory.access(access, &operands)?,
             Rule::Invariant | Rule::Carried => {
                 let entered = node.admitted.take().unwrap_or_else(|| events[0].clone());
-                let passed = if let Rule::Invariant = equation.rule { entered.clone() } else { events[events.len() - 1].clone() };
+                let passed = if let Rule::Invariant = equation.rule {
+                    entered.clone()
+                } else {
+                    events[events.len() - 1].clone()
+                };
                 node.admitted = only.is_none().then_some(entered);
                 passed
             }
@@ -174,7 +192,11 @@ impl Run<'_> {
         if let Some(&missing) = ends.iter().find(|&&end| count(end) == 0) {
             return Err(self.explain_deadlock(missing));
         }
-        let unread = self.nodes.iter().flat_map(|node| node.equation.inputs.iter().zip(&node.queues)).find(|(_, queue)| !queue.is_empty());
+        let unread = self
+            .nodes
+            .iter()
+            .flat_map(|node| node.equation.inputs.iter().zip(&node.queues))
+            .find(|(_, queue)| !queue.is_empty());
         let open = self.nodes.iter().find(|node| node.admitted.is_some()).map(|node| &node.equation.outputs[0]);
         match unread.map(|found| found.0).or(open).or(ends.iter().find(|&&end| count(end) > 1)) {
             Some(&value) => Err(Diagnostic::error(format!("an event of {} is left over", self.graph.describe(value)))),
@@ -192,13 +214,19 @@ impl Run<'_> {
             let (node, waiting) = (&self.nodes[index], self.nodes[index].equation.outputs[0]);
             let (reason, other);
             (reason, other, next) = match node.step() {
-                Step::Wait(input) => ("waits for", node.equation.inputs[input], self.writers[node.equation.inputs[input]]),
+                Step::Wait(input) => {
+                    ("waits for", node.equation.inputs[input], self.writers[node.equation.inputs[input]])
+                }
                 Step::Fire(_, only) => {
                     let reader = self.full_output(index, only).unwrap_or(index);
                     ("has not been read by", self.nodes[reader].equation.outputs[0], Some(reader))
                 }
             };
-            error = error.at(&self.graph.values[waiting].span).note(format!("{} {reason} {}", describe(waiting), describe(other)));
+            error = error.at(&self.graph.values[waiting].span).note(format!(
+                "{} {reason} {}",
+                describe(waiting),
+                describe(other)
+            ));
         }
         error
     }

@@ -5,32 +5,46 @@ use cranelift_entity::PrimaryMap;
 use crate::base::{Bits, Diagnostic, Result, Span, Store, StoreData, StoreKind, Stores};
 use crate::ssi::{Access, Action};
 
+#[derive(Clone)]
 pub struct Memory {
     stores: Stores,
     words: PrimaryMap<Store, Vec<Bits>>,
-    /// For each word of each array parameter, the line that wrote it last in this call.
-    writers: Vec<Vec<Span>>,
+    lines: Lines,
     arrays: Vec<Vec<Bits>>,
     text: Vec<u8>,
+}
+
+/// The source of a call's visible effects.
+#[derive(Clone, Default)]
+pub struct Lines {
+    /// What last wrote each word of each array parameter.
+    pub arrays: Vec<Vec<Span>>,
+    /// Each print, after the length of the text when it had ended.
+    pub prints: Vec<(usize, Span)>,
 }
 
 impl Memory {
     pub fn new(stores: &Stores) -> Memory {
         let words = stores.values().map(|store| store.initial.clone()).collect();
-        Memory { stores: stores.clone(), words, writers: Vec::new(), arrays: Vec::new(), text: Vec::new() }
+        Memory { stores: stores.clone(), words, lines: Lines::default(), arrays: Vec::new(), text: Vec::new() }
     }
 
     pub(super) fn attach(&mut self, arrays: &[Vec<Bits>]) {
         self.arrays = arrays.to_vec();
-        self.writers = arrays.iter().map(|array| vec![Span::default(); array.len()]).collect();
+        self.text.clear();
+        self.lines = Lines {
+            arrays: arrays.iter().map(|array| vec![Span::default(); array.len()]).collect(),
+            prints: Vec::new(),
+        };
     }
 
     pub(super) fn detach(&mut self) -> (Vec<Vec<Bits>>, Vec<u8>) {
         (std::mem::take(&mut self.arrays), std::mem::take(&mut self.text))
     }
 
-    pub fn last_writer(&self, array: usize, index: usize) -> Span {
-        self.writers.get(array).and_then(|writers| writers.get(index)).cloned().unwrap_or_default()
+    /// For the latest call.
+    pub fn take_lines(&mut self) -> Lines {
+        std::mem::take(&mut self.lines)
     }
 
     /// The text printed so far by a call that has failed.
@@ -43,6 +57,7 @@ impl Memory {
         let store = &self.stores[access.store];
         if let Action::Print { format, .. } = &access.action {
             format.render(&operands.iter().map(|&bits| bits.clone()).collect::<Vec<_>>(), &mut self.text);
+            self.lines.prints.push((self.text.len(), access.span.clone()));
             return Ok(None);
         }
         let address = operands[0].to_index();
@@ -54,8 +69,10 @@ impl Memory {
             return Ok(Some(words.get(address).cloned().unwrap_or_else(|| Bits::zero(store.width))));
         };
         match store.kind {
-            StoreKind::External(_) if address >= words.len() => return Err(stray_write(store, address, words.len()).at(&access.span)),
-            StoreKind::External(array) => self.writers[array][address] = access.span.clone(),
+            StoreKind::External(_) if address >= words.len() => {
+                return Err(stray_write(store, address, words.len()).at(&access.span));
+            }
+            StoreKind::External(array) => self.lines.arrays[array][address] = access.span.clone(),
             _ if address >= words.len() => words.resize(address + 1, Bits::zero(store.width)),
             _ => {}
         }

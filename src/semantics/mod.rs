@@ -5,7 +5,7 @@ mod event;
 mod memory;
 mod waves;
 
-pub use memory::Memory;
+pub use memory::{Lines, Memory};
 pub use waves::Waves;
 
 use crate::base::{Bits, Diagnostic, Result, Span};

@@ -21,12 +21,16 @@ impl Waves {
     pub fn create(path: &Path, graph: &Graph) -> Result<Waves> {
         let word = |name: &str| name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
         let create = || {
-            let (mut writer, mut signals) = (vcd::Writer::new(BufWriter::new(File::create(path)?)), SecondaryMap::new());
+            let (mut writer, mut signals) =
+                (vcd::Writer::new(BufWriter::new(File::create(path)?)), SecondaryMap::new());
             writer.timescale(1, vcd::TimescaleUnit::NS)?;
             writer.add_module(&word(&graph.signature.name))?;
-            for (value, data) in graph.values.iter().filter(|&(value, _)| graph.is_data(value) && graph.origin(value) == value) {
+            for (value, data) in
+                graph.values.iter().filter(|&(value, _)| graph.is_data(value) && graph.origin(value) == value)
+            {
                 if let Some(name) = data.name.as_deref().or((graph.result == Some(value)).then_some("result")) {
-                    signals[value] = Some(writer.add_wire(data.ty.width(), &format!("{}_{}", word(name), value.index()))?);
+                    signals[value] =
+                        Some(writer.add_wire(data.ty.width(), &format!("{}_{}", word(name), value.index()))?);
                 }
             }
             writer.upscope()?;

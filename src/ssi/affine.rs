@@ -66,7 +66,8 @@ impl<'g> Addresses<'g> {
         let (forms, steps) = Default::default();
         let outside: FxHashSet<Value> =
             repeated.iter().flat_map(|repeated| &repeated.invariants).map(|lane| graph.origin(lane.entry)).collect();
-        let mut addresses = Addresses { graph, forms, invariant: outside.into_iter().map(|v| (v, true)).collect(), steps };
+        let mut addresses =
+            Addresses { graph, forms, invariant: outside.into_iter().map(|v| (v, true)).collect(), steps };
         for lane in repeated.iter().flat_map(|repeated| &repeated.carried).filter(|lane| graph.is_data(lane.header)) {
             let next = addresses.form(lane.next);
             if next.terms.iter().eq([(&lane.header, &1)]) {
@@ -76,11 +77,19 @@ impl<'g> Addresses<'g> {
         addresses
     }
 
+    /// Whether two addresses of one width are always equal.
+    pub fn are_equal(&mut self, first: Value, second: Value) -> bool {
+        let (width, difference) = (self.graph.width(first), self.form(first).plus(&self.form(second), u64::MAX));
+        let mut numbers = difference.terms.values().chain([&difference.offset]);
+        difference.bits >= width && numbers.all(|number| number.trailing_zeros() >= width)
+    }
+
     pub fn overlap(&mut self, first: Value, second: Value) -> Overlap {
         let (first, second) = (self.form(first), self.form(second));
         let difference = first.plus(&second, u64::MAX);
         // A term that does not cancel may be anything, so only the bits below its factor tell addresses apart.
-        let mut bits = difference.terms.values().fold(difference.bits, |bits, factor| bits.min(factor.trailing_zeros()));
+        let mut bits =
+            difference.terms.values().fold(difference.bits, |bits, factor| bits.min(factor.trailing_zeros()));
         let same_iteration = difference.offset.trailing_zeros() >= bits;
         let mut stride = 0u64;
         for (&term, &factor) in &second.terms {

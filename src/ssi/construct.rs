@@ -14,7 +14,7 @@ use crate::cfg::{Block, Opcode, Operand, Region, Routine, Structured, Var, struc
 pub fn construct(routine: Routine) -> Graph {
     let Routine { signature, stores, console, function, exit } = routine;
     let structured = Structured::of(function, exit);
-    let mut builder = Builder::new(signature, stores);
+    let builder = Builder::new(signature, stores);
     let mut values = SecondaryMap::new();
     structured.function.parameters.iter().zip(builder.arguments()).for_each(|(&var, &value)| values[var] = Some(value));
     let mut renamer = Renamer { structured: &structured, builder, console, values, trail: Vec::new() };
@@ -159,7 +159,8 @@ impl Renamer<'_> {
         for region in regions {
             match region {
                 Region::Block(block) => {
-                    assigned.extend(self.structured.function.blocks[*block].insts.iter().filter_map(|inst| inst.result));
+                    assigned
+                        .extend(self.structured.function.blocks[*block].insts.iter().filter_map(|inst| inst.result));
                 }
                 Region::Branch { arms, .. } => arms.iter().for_each(|arm| self.assigned_in(arm, assigned)),
                 Region::Loop { body, .. } => self.assigned_in(body, assigned),

@@ -16,7 +16,13 @@ pub fn to_dot(graph: &Graph) -> String {
     let equations = Equations::of(graph);
     let node_of = |value| quote(&equations.defining(value).map_or(value, |equation| equation.outputs[0]).to_string());
     let mut edge = |value: Value, target: &str, is_gate: bool, is_backward: bool| {
-        let style = if is_gate { "dotted" } else if graph.is_data(value) { "solid" } else { "dashed" };
+        let style = if is_gate {
+            "dotted"
+        } else if graph.is_data(value) {
+            "solid"
+        } else {
+            "dashed"
+        };
         let _ = writeln!(dot.text, "{} -> {target} [style={style}, constraint={}]", node_of(value), !is_backward);
     };
     for equation in &equations.all {
@@ -26,7 +32,10 @@ pub fn to_dot(graph: &Graph) -> String {
             edge(input, &node_of(equation.outputs[0]), is_gated && index == 0, is_xi && index != 1);
         }
     }
-    graph.outputs().chain(graph.tokens.iter().map(|link| link.after)).for_each(|value| edge(value, "end", false, false));
+    graph
+        .outputs()
+        .chain(graph.tokens.iter().map(|link| link.after))
+        .for_each(|value| edge(value, "end", false, false));
     dot.text + "}\n"
 }
 

@@ -5,6 +5,7 @@
 //! uses, but only operands order their execution.
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::base::format::Format;
@@ -225,7 +226,9 @@ impl Item {
         match self {
             Item::Compute(value) => graph.operands(*value).to_vec(),
             Item::Access(access) => [access.token.before].into_iter().chain(access.action.operands()).collect(),
-            Item::Branch(branch) => [branch.predicate].into_iter().chain(branch.sigmas.iter().map(|s| s.input)).collect(),
+            Item::Branch(branch) => {
+                [branch.predicate].into_iter().chain(branch.sigmas.iter().map(|s| s.input)).collect()
+            }
             Item::Loop(repeated) => {
                 let invariants = repeated.invariants.iter().map(|lane| lane.entry);
                 invariants.chain(repeated.carried.iter().map(|lane| lane.entry)).collect()
@@ -258,6 +261,10 @@ impl Region {
             }
         });
         accesses
+    }
+
+    pub fn written(&self) -> FxHashSet<Store> {
+        self.accesses().iter().filter(|access| !access.action.is_load()).map(|access| access.store).collect()
     }
 }
 
@@ -299,6 +306,23 @@ impl Graph {
             Def::Op(_, operands) => operands,
             _ => &[],
         }
+    }
+
+    /// Some conditions, each with its outcome, that follow from `condition` being true.
+    pub fn implied(&self, condition: Value) -> Vec<(Value, bool)> {
+        const MAX_FOUND: usize = 16;
+        let (mut found, mut pending) = (Vec::new(), vec![(condition, true)]);
+        while let Some((value, holds)) = pending.pop().filter(|_| found.len() < MAX_FOUND) {
+            found.push((self.origin(value), holds));
+            match self.def(value) {
+                Def::Op(Op::Not, operands) => pending.push((operands[0], !holds)),
+                Def::Op(op @ (Op::And | Op::Or), operands) if holds == (*op == Op::And) => {
+                    pending.extend(operands.iter().map(|&operand| (operand, holds)));
+                }
+                _ => {}
+            }
+        }
+        found
     }
 
     /// The result and the trap, as far as they exist.

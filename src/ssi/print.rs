@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::{Action, Def, Graph, Item, Region, Type, Value};
-use crate::base::{Name, Op, ParameterKind, Scalar, Span, StoreKind};
+use crate::base::{Encoding, Name, Op, ParameterKind, Scalar, Span, StoreKind};
 
 pub const VERSION: u32 = 1;
 
@@ -11,7 +11,8 @@ pub fn print(graph: &Graph) -> String {
     let mut printer = Printer { graph, text: String::new(), files: Vec::new(), gates: 0, depth: 0 };
     printer.declarations();
     printer.equations();
-    let files = printer.files.iter().enumerate().map(|(index, file)| format!("file f{index} {}\n", quote(file.as_bytes())));
+    let files =
+        printer.files.iter().enumerate().map(|(index, file)| format!("file f{index} {}\n", quote(file.as_bytes())));
     format!("ssi {VERSION}\n{}{}", files.collect::<String>(), printer.text)
 }
 
@@ -27,7 +28,12 @@ fn quote(text: &[u8]) -> String {
 }
 
 fn scalar(scalar: Scalar) -> String {
-    format!("{}{}", if scalar.signed { "s" } else { "u" }, scalar.width)
+    let letter = match scalar.encoding {
+        Encoding::Unsigned => 'u',
+        Encoding::Signed => 's',
+        Encoding::Float => 'f',
+    };
+    format!("{letter}{}", scalar.width)
 }
 
 struct Printer<'g> {
@@ -155,7 +161,10 @@ impl Printer<'_> {
                     repeated.carried.iter().for_each(|lane| self.define(lane.header, &xi, &[lane.entry, lane.next]));
                     self.region(&repeated.body);
                     self.depth -= 1;
-                    repeated.exits.iter().for_each(|exit| self.define(exit.outer, &format!("sigma {gate}"), &[exit.inner]));
+                    repeated
+                        .exits
+                        .iter()
+                        .for_each(|exit| self.define(exit.outer, &format!("sigma {gate}"), &[exit.inner]));
                 }
             }
         }

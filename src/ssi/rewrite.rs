@@ -126,20 +126,22 @@ impl<'g> Copier<'g> {
     }
 
     pub fn items(&mut self, pass: &mut impl Rewrite, region: &Region) {
-        for item in &region.items {
-            match item {
-                Item::Compute(value) => {
-                    self.new.span = self.old.values[*value].span.clone();
-                    let new = pass.compute(self, *value);
-                    self.bind(*value, new);
-                }
-                Item::Access(access) => {
-                    self.new.span = access.span.clone();
-                    pass.access(self, access);
-                }
-                Item::Branch(branch) => pass.branch(self, branch),
-                Item::Loop(repeated) => pass.repeat(self, repeated),
+        region.items.iter().for_each(|item| self.item(pass, item));
+    }
+
+    pub fn item(&mut self, pass: &mut impl Rewrite, item: &Item) {
+        match item {
+            Item::Compute(value) => {
+                self.new.span = self.old.values[*value].span.clone();
+                let new = pass.compute(self, *value);
+                self.bind(*value, new);
             }
+            Item::Access(access) => {
+                self.new.span = access.span.clone();
+                pass.access(self, access);
+            }
+            Item::Branch(branch) => pass.branch(self, branch),
+            Item::Loop(repeated) => pass.repeat(self, repeated),
         }
     }
 
@@ -203,7 +205,8 @@ impl<'g> Copier<'g> {
         let results: Vec<_> = repeated.exits.iter().map(|exit| pass.pack(self, exit.outer, exit.inner)).collect();
         let mut outers = results.concat();
         if repeats {
-            let nexts: Vec<_> = repeated.carried.iter().flat_map(|lane| pass.pack(self, lane.header, lane.next)).collect();
+            let nexts: Vec<_> =
+                repeated.carried.iter().flat_map(|lane| pass.pack(self, lane.header, lane.next)).collect();
             let lanes = entries.iter().flatten().zip(headers).zip(nexts);
             let carried = lanes.map(|((&entry, header), next)| Carried { entry, header, next }).collect();
             let body = self.new.close();

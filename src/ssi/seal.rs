@@ -23,7 +23,8 @@ impl Builder {
         let mut kept = SecondaryMap::new();
         let mut lasting = Vec::new();
         for (store, data) in std::mem::take(&mut self.stores) {
-            let is_lasting = data.kind == StoreKind::Console || data.kind != StoreKind::Local && usage.written.contains(store);
+            let is_lasting =
+                data.kind == StoreKind::Console || data.kind != StoreKind::Local && usage.written.contains(store);
             if data.is_visible() || usage.accessed.contains(store) {
                 let new = stores.push(data);
                 kept[store] = Some(new);
@@ -270,8 +271,12 @@ impl Sealer<'_> {
 
     fn access(&mut self, store: Store, action: Action, span: Span) -> Access {
         let action = match action {
-            Action::Load { address, result } => Action::Load { address: self.operand(address), result: self.place(result) },
-            Action::Store { address, data } => Action::Store { address: self.operand(address), data: self.operand(data) },
+            Action::Load { address, result } => {
+                Action::Load { address: self.operand(address), result: self.place(result) }
+            }
+            Action::Store { address, data } => {
+                Action::Store { address: self.operand(address), data: self.operand(data) }
+            }
             Action::Print { format, arguments } => {
                 Action::Print { format, arguments: arguments.into_iter().map(|value| self.operand(value)).collect() }
             }
@@ -307,7 +312,14 @@ impl Sealer<'_> {
         Branch { predicate, sigmas, arms, phis, span }
     }
 
-    fn repeat(&mut self, about: LoopInfo, predicate: Value, lanes: &[Carried], body: Vec<Draft>, results: &[Exit]) -> Loop {
+    fn repeat(
+        &mut self,
+        about: LoopInfo,
+        predicate: Value,
+        lanes: &[Carried],
+        body: Vec<Draft>,
+        results: &[Exit],
+    ) -> Loop {
         let entries: Vec<Value> = lanes.iter().map(|lane| self.operand(lane.entry)).collect();
         self.enter(Gate::Loop { invariants: Vec::new() });
         let headers: Vec<Value> = lanes.iter().map(|lane| self.place(lane.header)).collect();

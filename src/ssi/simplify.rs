@@ -32,7 +32,9 @@ impl Builder {
             (Op::Mul, &[a, b]) => self.simplify_mul(a, b),
             (Op::And | Op::Or | Op::Xor, &[a, b]) => self.simplify_bitwise(op, a, b),
             (Op::Eq, &[a, b]) => self.through_choice(op, operands, 1).or_else(|| self.simplify_eq(a, b)),
-            (Op::ULt | Op::SLt, &[a, b]) => self.through_choice(op, operands, 1).or_else(|| self.simplify_less(op, a, b)),
+            (Op::ULt | Op::SLt, &[a, b]) => {
+                self.through_choice(op, operands, 1).or_else(|| self.simplify_less(op, a, b))
+            }
             (_, &[a, amount]) if op.is_shift() => self.simplify_shift(op, a, amount),
             (_, &[a, b]) => self.simplify_division(op, a, b),
             _ => None,
@@ -143,7 +145,11 @@ impl Builder {
         let width = self.width(a);
         if let Some(bits) = self.as_constant(amount) {
             let amount = bits.to_index().min(width as usize) as u32;
-            return Some(if op == Op::Shl { self.shift_left(a, amount) } else { self.shift_right(a, amount, op == Op::AShr) });
+            return Some(if op == Op::Shl {
+                self.shift_left(a, amount)
+            } else {
+                self.shift_right(a, amount, op == Op::AShr)
+            });
         }
         if self.is(a, Bits::is_zero) {
             return Some(a);
@@ -197,7 +203,11 @@ impl Builder {
         }
         if let Some([narrow]) = self.operands_of(Op::SExt, a) {
             let fits = bits.signed_bits() <= self.width(narrow);
-            return Some(if fits { self.with_constant(Op::Eq, narrow, bits.zext(self.width(narrow))) } else { self.integer(1, 0) });
+            return Some(if fits {
+                self.with_constant(Op::Eq, narrow, bits.zext(self.width(narrow)))
+            } else {
+                self.integer(1, 0)
+            });
         }
         let split = self.constant_border(a)?;
         let [low, high] = [(0, split), (split, bits.width() - split)].map(|(from, width)| {
@@ -216,6 +226,18 @@ impl Builder {
         } else if unsigned && self.is(a, Bits::is_zero) {
             let zero = self.is_zero(b);
             Some(self.not(zero))
+        } else if let Some(bits) = self.as_constant(b).and_then(Bits::log2).filter(|_| unsigned) {
+            let high = self.bits_from(a, bits);
+            Some(self.is_zero(high))
+        } else if let Some(bits) = self.as_constant(a).and_then(|a| a.not().neg().log2()).filter(|_| unsigned) {
+            let high = self.bits_from(b, bits);
+            let zero = self.is_zero(high);
+            Some(self.not(zero))
+        } else if !unsigned && self.is(b, Bits::is_zero) {
+            Some(self.sign(a))
+        } else if !unsigned && self.is(a, Bits::is_ones) {
+            let negative = self.sign(b);
+            Some(self.not(negative))
         } else {
             None
         }
@@ -248,7 +270,8 @@ impl Builder {
             let counts = self.is(a, Bits::is_one) && self.is(b, Bits::is_zero);
             return counts.then(|| self.extend(condition, self.width(a), false));
         }
-        let (op, negated, other) = match (self.as_constant(a).map(Bits::is_one), self.as_constant(b).map(Bits::is_one)) {
+        let (op, negated, other) = match (self.as_constant(a).map(Bits::is_one), self.as_constant(b).map(Bits::is_one))
+        {
             (Some(true), _) => (Op::Or, false, b),
             (Some(false), _) => (Op::And, true, b),
             (_, Some(false)) => (Op::And, false, a),

@@ -86,7 +86,10 @@ impl Verifier<'_> {
     }
 
     fn none_left(tokens: &Tokens) -> Checked {
-        tokens.values().min().map_or(Ok(()), |&token| require(false, token, "is a token that does not leave its region"))
+        tokens
+            .values()
+            .min()
+            .map_or(Ok(()), |&token| require(false, token, "is a token that does not leave its region"))
     }
 
     fn alias(&mut self, alias: Value, source: Value, region: Value) -> Checked {
@@ -174,7 +177,11 @@ impl Verifier<'_> {
         let (graph, body) = (self.graph, repeated.body.trigger);
         let mut inner = Tokens::default();
         for lane in &repeated.invariants {
-            require(!matches!(graph.ty(lane.entry), Type::Token(_)), lane.inner, "is a token, which cannot be invariant")?;
+            require(
+                !matches!(graph.ty(lane.entry), Type::Token(_)),
+                lane.inner,
+                "is a token, which cannot be invariant",
+            )?;
             self.read(lane.entry, here, graph.ty(lane.entry))?;
             self.alias(lane.inner, lane.entry, body)?;
         }
@@ -185,7 +192,8 @@ impl Verifier<'_> {
             self.define(lane.header, body, graph.ty(lane.entry))?;
             self.give(lane.header, &mut inner)?;
         }
-        let is_awaited = repeated.about.finite || inner.keys().any(|&store| graph.stores[store].kind == StoreKind::Console);
+        let is_awaited =
+            repeated.about.finite || inner.keys().any(|&store| graph.stores[store].kind == StoreKind::Console);
         require(is_awaited, body, "belongs to a loop that may not end, and that lacks the console's token")?;
         self.region(&repeated.body, &mut inner)?;
         self.read(repeated.predicate, body, Type::Bits(1))?;

@@ -19,9 +19,9 @@ pub struct Layout {
 pub struct Place {
     pub store: Store,
     pub base: u64,
-    /// In bytes.
+    /// The sizes of the object and of a word.
+    pub bytes: u64,
     pub word: u64,
-    offset_width: u32,
     address_width: u32,
 }
 
@@ -41,13 +41,15 @@ impl Layout {
         let arrays: Vec<_> = program.signature.arrays().collect();
         for (object, data) in &program.objects {
             let store = match data.kind {
-                ObjectKind::Parameter(index) => StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2),
+                ObjectKind::Parameter(index) => {
+                    StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2)
+                }
                 ObjectKind::Local => inner_store(data, StoreKind::Local, words[object], &bases)?,
                 ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
             };
             let (word, address_width) = (u64::from(store.width / 8), store.address_width());
-            let (base, offset_width) = (bases[object], bits_to_index(data.bytes));
-            places[object] = Some(Place { store: stores.push(store), base, word, offset_width, address_width });
+            let (base, bytes) = (bases[object], data.bytes);
+            places[object] = Some(Place { store: stores.push(store), base, bytes, word, address_width });
         }
         Ok((Layout { places }, stores))
     }
@@ -58,7 +60,9 @@ impl Layout {
 
     pub fn resolve(&self, operand: &Operand) -> Operand {
         match *operand {
-            Operand::Address(object, offset) => Operand::integer(POINTER_WIDTH, self.place(object).base.wrapping_add(offset)),
+            Operand::Address(object, offset) => {
+                Operand::integer(POINTER_WIDTH, self.place(object).base.wrapping_add(offset))
+            }
             _ => operand.clone(),
         }
     }
@@ -110,7 +114,12 @@ fn too_large(object: &ObjectData) -> Diagnostic {
         .help("make it smaller, or pass it to the top as an array parameter")
 }
 
-fn inner_store(object: &ObjectData, kind: StoreKind, word: u64, bases: &SecondaryMap<Object, u64>) -> Result<StoreData> {
+fn inner_store(
+    object: &ObjectData,
+    kind: StoreKind,
+    word: u64,
+    bases: &SecondaryMap<Object, u64>,
+) -> Result<StoreData> {
     let (width, depth) = (word as u32 * 8, object.bytes.div_ceil(word).max(1));
     if depth > StoreData::MAX_DEPTH {
         return Err(too_large(object));
@@ -133,7 +142,7 @@ impl Place {
     /// Splits an access of `width` bits so that no piece can straddle two words.
     pub fn pieces(&self, emitter: &mut Emitter, pointer: &Operand, alignment: u64, width: u32) -> Vec<Piece> {
         let step = alignment.min(alignment_of(self.word)) as u32 * 8;
-        let offset = emitter.slice(pointer, 0, self.offset_width);
+        let offset = emitter.slice(pointer, 0, bits_to_index(self.bytes));
         let offset = emitter.extend(&offset, POINTER_WIDTH, false);
         let pieces = (0..width).step_by(step as usize).map(|low| {
             let offset = emitter.with_integer(Op::Add, &offset, u64::from(low / 8));

@@ -4,7 +4,7 @@
 
 mod layout;
 
-use self::layout::{Layout, Place};
+use self::layout::{Layout, Piece, Place};
 use super::points_to::{Pointer, PointsTo, alignment_of};
 use super::{Emitter, End, Ending, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Program, Routine};
 use crate::base::{Op, Result, StoreData};
@@ -12,10 +12,10 @@ use crate::base::{Op, Result, StoreData};
 /// Longer copies and fills become loops.
 const MAX_UNROLLED_STEPS: u64 = 8;
 
-pub fn lower(program: Program, function: Function, exit: Ending) -> Result<Routine> {
+pub fn lower(program: Program, function: Function, exit: Ending, checks: bool) -> Result<Routine> {
     let points_to = PointsTo::of(&function, &program.objects);
     let (layout, mut stores) = Layout::of(&program, &function, &points_to)?;
-    let lowering = Lowering { layout, points_to, exit };
+    let lowering = Lowering { layout, points_to, exit, checks };
     let mut emitter = Emitter::new(function);
     for block in emitter.function.reachable() {
         let data = std::mem::take(&mut emitter.function.blocks[block]);
@@ -36,6 +36,7 @@ struct Lowering {
     layout: Layout,
     points_to: PointsTo,
     exit: Ending,
+    checks: bool,
 }
 
 /// An address with what is known about it.
@@ -55,7 +56,8 @@ impl Address {
 impl Lowering {
     fn inst(&self, emitter: &mut Emitter, inst: Inst) {
         let values: Vec<Operand> = inst.operands.iter().map(|operand| self.layout.resolve(operand)).collect();
-        let address = |index: usize| Address { value: values[index].clone(), facts: self.points_to.get(&inst.operands[index]) };
+        let address =
+            |index: usize| Address { value: values[index].clone(), facts: self.points_to.get(&inst.operands[index]) };
         match (inst.opcode.clone(), inst.result) {
             (Opcode::Offset, result) => emitter.push(result, Opcode::Compute(Op::Add), values),
             (Opcode::Read { .. }, Some(result)) => {
@@ -73,8 +75,32 @@ impl Lowering {
                     self.write(emitter, &to, &data);
                 });
             }
-            (opcode, result) => emitter.push(result, opcode, values),
+            (opcode, result) => {
+                if self.checks && matches!(opcode, Opcode::Compute(op) if op.is_division()) {
+                    let by_zero = emitter.with_integer(Op::Eq, &values[1], 0);
+                    self.trap_if(emitter, by_zero);
+                }
+                emitter.push(result, opcode, values);
+            }
         }
+    }
+
+    fn trap_if(&self, emitter: &mut Emitter, condition: Operand) {
+        let [passed, failed] = [(); 2].map(|()| emitter.new_block());
+        emitter.end_before(End::Branch(condition, [passed, failed]), failed);
+        emitter.assign(self.exit.trap, Operand::integer(1, 1));
+        emitter.end_before(End::Jump(self.exit.block), passed);
+    }
+
+    fn pieces(&self, emitter: &mut Emitter, place: &Place, address: &Address, width: u32) -> Vec<Piece> {
+        if self.checks {
+            let offset = emitter.with_integer(Op::Sub, &address.value, place.base);
+            let is_inside =
+                emitter.with_integer(Op::ULt, &offset, (place.bytes + 1).saturating_sub(u64::from(width / 8)));
+            let is_stray = emitter.not(&is_inside);
+            self.trap_if(emitter, is_stray);
+        }
+        place.pieces(emitter, &address.value, address.facts.alignment, width)
     }
 
     /// How many bytes a block operation moves at once.
@@ -104,7 +130,7 @@ impl Lowering {
         let result = emitter.var(width, None);
         self.in_each_target(emitter, address, &address.facts.targets, &mut |emitter, place| {
             let mut parts = Vec::new();
-            for piece in place.pieces(emitter, &address.value, address.facts.alignment, width) {
+            for piece in self.pieces(emitter, place, address, width) {
                 let word = emitter.value(place.word_width(), Opcode::Load(place.store), [piece.word]);
                 let shifted = emitter.binary(Op::LShr, &word, &piece.shift);
                 parts.push(emitter.slice(&shifted, 0, piece.width));
@@ -117,7 +143,7 @@ impl Lowering {
 
     fn write(&self, emitter: &mut Emitter, address: &Address, data: &Operand) {
         self.in_each_target(emitter, address, &address.facts.targets, &mut |emitter, place| {
-            for piece in place.pieces(emitter, &address.value, address.facts.alignment, emitter.width(data)) {
+            for piece in self.pieces(emitter, place, address, emitter.width(data)) {
                 let mut part = emitter.slice(data, piece.low, piece.width);
                 if piece.width < place.word_width() {
                     let word = emitter.value(place.word_width(), Opcode::Load(place.store), [piece.word.clone()]);
@@ -138,10 +164,7 @@ impl Lowering {
         let base = |target: &Object| self.layout.place(*target).base;
         match targets {
             // It is null or made up, and the native program would crash.
-            [] => {
-                emitter.assign(self.exit.trap, Operand::integer(1, 1));
-                emitter.end(End::Jump(self.exit.block));
-            }
+            [] => self.trap_if(emitter, Operand::integer(1, 1)),
             [only] => access(emitter, self.layout.place(*only)),
             [first, ..] => {
                 let bit = targets.iter().fold(0, |differing, target| differing | base(target) ^ base(first)).ilog2();

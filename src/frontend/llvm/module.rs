@@ -52,8 +52,18 @@ impl Module {
     pub fn index(file: Name, text: String, is_compiled: bool) -> Result<Module> {
         let text = text.strip_prefix('\u{feff}').map_or(text.clone(), str::to_owned);
         let (symbols, by_name, type_definitions, types, metadata, files) = Default::default();
-        let mut module =
-            Module { text, file, is_compiled, symbols, wide_alignment: 8, by_name, type_definitions, types, metadata, files };
+        let mut module = Module {
+            text,
+            file,
+            is_compiled,
+            symbols,
+            wide_alignment: 8,
+            by_name,
+            type_definitions,
+            types,
+            metadata,
+            files,
+        };
         let (mut position, mut in_function) = (0, false);
         while position < module.text.len() {
             let mut line = Cursor::new(&module, position);

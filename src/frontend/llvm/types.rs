@@ -45,7 +45,8 @@ impl Type {
             "x86_fp80" => Type::float(80),
             "fp128" => Type::float(128),
             _ => {
-                let width: u32 = word.strip_prefix('i')?.parse().ok().filter(|width| (1..=MAX_WIDTH).contains(width))?;
+                let width: u32 =
+                    word.strip_prefix('i')?.parse().ok().filter(|width| (1..=MAX_WIDTH).contains(width))?;
                 let bytes = u64::from(width.div_ceil(8));
                 let alignment = bytes.next_power_of_two().min(wide_alignment);
                 Type { shape: Shape::Integer(width), size: bytes.next_multiple_of(alignment), alignment }
@@ -100,7 +101,9 @@ impl Cursor<'_> {
         let too_large = || start.error("this type is too large");
         let ty = match self.take() {
             Token::Word(word) => Type::named(word, self.module.wide_alignment),
-            Token::Local(name) => self.module.type_definitions.get(name).map(|&at| self.defined_type(at)).transpose()?,
+            Token::Local(name) => {
+                self.module.type_definitions.get(name).map(|&at| self.defined_type(at)).transpose()?
+            }
             Token::Mark('{') => Some(self.fields(false)?),
             Token::Mark('<') if self.eat_mark('{') => Some(self.fields(true)?),
             Token::Mark(open @ ('[' | '<')) => {
@@ -109,7 +112,11 @@ impl Cursor<'_> {
                 let element = self.ty()?;
                 let size = element.size.checked_mul(count).filter(|&size| size <= 1 << 48).ok_or_else(too_large)?;
                 let alignment = if open == '<' { size.next_power_of_two() } else { element.alignment };
-                Some(Type { size: size.next_multiple_of(alignment), alignment, shape: Shape::Array(count, element.into()) })
+                Some(Type {
+                    size: size.next_multiple_of(alignment),
+                    alignment,
+                    shape: Shape::Array(count, element.into()),
+                })
             }
             _ => None,
         };

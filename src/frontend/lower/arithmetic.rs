@@ -30,8 +30,8 @@ impl<'m> Lowering<'_, 'm> {
                 let (_, a, b) = cursor.mark(',').and_then(|()| self.pair(cursor, true))?;
                 self.out.select(&condition, &a, &b)
             }
-            "trunc" | "zext" | "sext" | "bitcast" | "ptrtoint" | "ptrtoaddr" | "inttoptr" | "fpext" | "fptrunc" | "fptosi"
-            | "fptoui" | "sitofp" | "uitofp" => {
+            "trunc" | "zext" | "sext" | "bitcast" | "ptrtoint" | "ptrtoaddr" | "inttoptr" | "fpext" | "fptrunc"
+            | "fptosi" | "fptoui" | "sitofp" | "uitofp" => {
                 let (from, value) = self.typed(cursor)?;
                 let to = cursor.keyword("to").and_then(|()| cursor.ty())?;
                 let width = width_of(&to, cursor)?;
@@ -53,7 +53,9 @@ impl<'m> Lowering<'_, 'm> {
                     "fadd" | "fsub" | "fmul" | "fdiv" | "frem" => Some(self.float_op(&word[1..], &[a, b])?),
                     _ => self.integer_op(word, &a, &b),
                 };
-                value.ok_or_else(|| start.error(&format!("`{}` is not a known operation", format!("{word} {relation}").trim())))?
+                value.ok_or_else(|| {
+                    start.error(&format!("`{}` is not a known operation", format!("{word} {relation}").trim()))
+                })?
             }
         };
         if is_constant {
@@ -124,13 +126,15 @@ impl<'m> Lowering<'_, 'm> {
 
     fn member(&mut self, word: &str, cursor: &mut Cursor<'m>) -> Result<Operand> {
         let (mut ty, whole) = self.typed(cursor)?;
-        let part = word.starts_with("insert").then(|| cursor.mark(',').and_then(|()| self.typed(cursor))).transpose()?;
+        let part =
+            word.starts_with("insert").then(|| cursor.mark(',').and_then(|()| self.typed(cursor))).transpose()?;
         let mut low = 0;
         while cursor.eat_mark(',') && !matches!(cursor.peek(), Token::Metadata(_)) {
             if word.ends_with("element") {
                 cursor.ty()?;
             }
-            let (offset, member) = ty.member(cursor.number()?).ok_or_else(|| cursor.error("there is no such member"))?;
+            let (offset, member) =
+                ty.member(cursor.number()?).ok_or_else(|| cursor.error("there is no such member"))?;
             (low, ty) = (low + offset as u32 * 8, member.clone());
         }
         let width = width_of(&ty, cursor)?;
@@ -145,5 +149,9 @@ impl<'m> Lowering<'_, 'm> {
 }
 
 pub(super) fn refuse_vectors(ty: &Type) -> Result<()> {
-    if ty.is_aggregate() { Err(Diagnostic::unsupported("arithmetic on vectors").help("use an array and a loop")) } else { Ok(()) }
+    if ty.is_aggregate() {
+        Err(Diagnostic::unsupported("arithmetic on vectors").help("use an array and a loop"))
+    } else {
+        Ok(())
+    }
 }

@@ -5,7 +5,8 @@ use crate::cfg::{Emitter, Operand};
 
 /// The groups of `size` bits, in the opposite order.
 pub fn reverse(out: &mut Emitter, value: &Operand, size: u32) -> Operand {
-    let groups: Vec<Operand> = (0..out.width(value) / size).rev().map(|group| out.slice(value, group * size, size)).collect();
+    let groups: Vec<Operand> =
+        (0..out.width(value) / size).rev().map(|group| out.slice(value, group * size, size)).collect();
     out.join(&groups)
 }
 

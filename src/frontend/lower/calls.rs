@@ -31,7 +31,9 @@ impl<'m> Lowering<'_, 'm> {
             Token::Word("asm") => return Err(Diagnostic::unsupported("inline assembly").help("write it in C")),
             Token::Global(name) => Some(name),
             // Old C calls a function without a prototype through a cast.
-            Token::Word("bitcast") => cursor.tokens().find_map(|token| if let Token::Global(name) = token { Some(name) } else { None }),
+            Token::Word("bitcast") => {
+                cursor.tokens().find_map(|token| if let Token::Global(name) = token { Some(name) } else { None })
+            }
             _ => None,
         };
         let Some(name) = callee else {
@@ -75,7 +77,12 @@ impl<'m> Lowering<'_, 'm> {
         Ok(arguments.into_iter().flatten().collect())
     }
 
-    pub(super) fn call_by_name(&mut self, name: &str, arguments: &[(Argument, Operand)], width: Option<u32>) -> Result<Option<Operand>> {
+    pub(super) fn call_by_name(
+        &mut self,
+        name: &str,
+        arguments: &[(Argument, Operand)],
+        width: Option<u32>,
+    ) -> Result<Option<Operand>> {
         let callee = self.linker.callee(self.unit, name, &self.out.span)?;
         let fixed = self.linker.fixed_parameters(callee).map(|fixed| fixed.min(arguments.len()));
         let mut operands = self.copies(&arguments[..fixed.unwrap_or(arguments.len())]);
@@ -134,14 +141,29 @@ impl<'m> Lowering<'_, 'm> {
         Some(())
     }
 
-    fn call_indirectly(&mut self, pointer: Operand, arguments: &Arguments, fixed: Option<usize>, width: Option<u32>) -> Option<Operand> {
+    fn call_indirectly(
+        &mut self,
+        pointer: Operand,
+        arguments: &Arguments,
+        fixed: Option<usize>,
+        width: Option<u32>,
+    ) -> Option<Operand> {
         let packed = fixed.and_then(|fixed| Some((fixed, self.pack(arguments.get(fixed..)?))));
         let arguments = self.copies(arguments);
         let shape = (arguments.iter().map(|argument| self.out.width(argument)).collect(), width);
         let result = width.map(|width| self.out.variable(Operand::integer(width, 0)));
         let (span, from) = (self.out.span.clone(), self.out.block);
         self.out.end(End::Trap);
-        self.linker.await_targets(IndirectCall { span, shape, pointer, arguments, packed, result, from, to: self.out.block });
+        self.linker.await_targets(IndirectCall {
+            span,
+            shape,
+            pointer,
+            arguments,
+            packed,
+            result,
+            from,
+            to: self.out.block,
+        });
         result.map(Operand::Var)
     }
 }
@@ -151,7 +173,10 @@ fn fixed_parameters(mut cursor: Cursor) -> Result<usize> {
     cursor.skip();
     while cursor.eat_mark('*') {}
     cursor.mark('(')?;
-    Ok(cursor.list(')', |cursor| if cursor.eat_word("...") { Ok(0) } else { cursor.ty().map(|_| 1) })?.into_iter().sum())
+    Ok(cursor
+        .list(')', |cursor| if cursor.eat_word("...") { Ok(0) } else { cursor.ty().map(|_| 1) })?
+        .into_iter()
+        .sum())
 }
 
 impl IndirectCall {

@@ -58,7 +58,11 @@ impl Lowering<'_, '_> {
         };
         let mut outcomes = Vec::new();
         for (test, operands) in tests {
-            outcomes.push(self.call_runtime(&runtime_name(self.out.width(a), test)?, &operands.map(Operand::clone), 1)?);
+            outcomes.push(self.call_runtime(
+                &runtime_name(self.out.width(a), test)?,
+                &operands.map(Operand::clone),
+                1,
+            )?);
         }
         let holds = self.out.any(&outcomes);
         Ok(Some(if negated { self.out.not(&holds) } else { holds }))
@@ -68,7 +72,9 @@ impl Lowering<'_, '_> {
         let from = self.out.width(value);
         let (float, integer) = if word.ends_with("tofp") { (to, from) } else { (from, to) };
         let (operation, argument, result) = match word {
-            "fpext" | "fptrunc" => (if from < to { "widen" } else { "narrow" }, from, runtime_name(to, "").map(|_| to)?),
+            "fpext" | "fptrunc" => {
+                (if from < to { "widen" } else { "narrow" }, from, runtime_name(to, "").map(|_| to)?)
+            }
             _ if integer > 64 => {
                 return Err(Diagnostic::unsupported("conversion between a float and an integer of over 64 bits"));
             }

@@ -17,19 +17,30 @@ impl Lowering<'_, '_> {
         let (out, signed) = (&mut self.out, name.starts_with('s'));
         let less = if signed { Op::SLt } else { Op::ULt };
         Ok(Some(match (base, arguments) {
-            ("lifetime" | "assume" | "prefetch" | "stackrestore" | "va_end" | "donothing" | "experimental" | "var", _) => {
+            (
+                "lifetime" | "assume" | "prefetch" | "stackrestore" | "va_end" | "donothing" | "experimental" | "var",
+                _,
+            ) => {
                 return Ok(None);
             }
             ("stacksave" | "invariant", _) => Operand::integer(POINTER_WIDTH, 0),
             ("expect" | "threadlocal" | "launder" | "annotation", [value, ..]) => value.clone(),
-            ("objectsize", [_, least, ..]) => Operand::integer(64, if *least == Operand::integer(1, 1) { 0 } else { u64::MAX }),
-            ("is", [value]) if name.starts_with("is.constant") => Operand::integer(1, value.constant().is_some().into()),
+            ("objectsize", [_, least, ..]) => {
+                Operand::integer(64, if *least == Operand::integer(1, 1) { 0 } else { u64::MAX })
+            }
+            ("is", [value]) if name.starts_with("is.constant") => {
+                Operand::integer(1, value.constant().is_some().into())
+            }
             ("trap" | "debugtrap" | "ubsantrap", _) => {
                 out.end(End::Trap);
                 return Ok(None);
             }
-            ("memcpy" | "memmove" | "memset", _) => return self.block_operation(base, arguments).ok_or_else(unknown).map(|_| None),
-            ("va_start", [list]) if widths == [POINTER_WIDTH] => return self.start_arguments(list).ok_or_else(unknown).map(|()| None),
+            ("memcpy" | "memmove" | "memset", _) => {
+                return self.block_operation(base, arguments).ok_or_else(unknown).map(|_| None);
+            }
+            ("va_start", [list]) if widths == [POINTER_WIDTH] => {
+                return self.start_arguments(list).ok_or_else(unknown).map(|()| None);
+            }
             ("va_copy", [to, from]) if widths == [POINTER_WIDTH; 2] => {
                 self.copy_bytes(to, from, 24);
                 return Ok(None);
@@ -49,9 +60,12 @@ impl Lowering<'_, '_> {
                 let value = if base == "cttz" { reverse(out, value, 1) } else { value.clone() };
                 leading_zeros(out, &value, *zero_is_undefined != Operand::integer(1, 1))
             }
-            ("fshl" | "fshr", [high, low, amount]) if is_uniform => funnel_shift(out, high, low, amount, base == "fshl"),
+            ("fshl" | "fshr", [high, low, amount]) if is_uniform => {
+                funnel_shift(out, high, low, amount, base == "fshl")
+            }
             ("sadd" | "uadd" | "ssub" | "usub" | "smul" | "umul", [a, b]) if is_uniform => {
-                let op = [Op::Add, Op::Sub, Op::Mul].into_iter().find(|op| op.name() == &base[1..]).ok_or_else(unknown)?;
+                let op =
+                    [Op::Add, Op::Sub, Op::Mul].into_iter().find(|op| op.name() == &base[1..]).ok_or_else(unknown)?;
                 let [wrapped, overflowed, bound] = checked(out, op, a, b, signed);
                 match result.member(1) {
                     Some((offset, _)) => {
@@ -64,7 +78,9 @@ impl Lowering<'_, '_> {
             }
             ("fabs", [value]) => self.magnitude(value),
             ("copysign", [value, sign]) if is_uniform => self.copy_sign(value, sign),
-            ("is", [value, Operand::Constant(classes)]) if name.starts_with("is.fpclass") => self.is_in_class(value, classes)?,
+            ("is", [value, Operand::Constant(classes)]) if name.starts_with("is.fpclass") => {
+                self.is_in_class(value, classes)?
+            }
             ("minnum" | "maxnum", [_, _]) => self.float_op(&base[..3], arguments)?,
             ("fmuladd", [a, b, c]) => {
                 let product = self.float_op("mul", &[a.clone(), b.clone()])?;

@@ -26,7 +26,8 @@ impl Lowering<'_, '_> {
     pub(super) fn library_call(&mut self, name: &str, arguments: &Arguments, is_read: bool) -> Result<Option<Operand>> {
         let values: Vec<Operand> = arguments.iter().map(|(_, value)| value.clone()).collect();
         let nothing = Operand::integer(32, 0);
-        let is_failure = FAILURES.contains(&name) || name.starts_with("_ZSt") && (name.contains("__throw_") || name.contains("assert_fail"));
+        let is_failure = FAILURES.contains(&name)
+            || name.starts_with("_ZSt") && (name.contains("__throw_") || name.contains("assert_fail"));
         Ok(Some(match (name, &values[..]) {
             ("memcpy" | "memmove" | "memset", _) => return Ok(self.block_operation(name, &values)),
             ("exit" | "_Exit" | "_exit", [status]) => {
@@ -48,7 +49,9 @@ impl Lowering<'_, '_> {
                     (_, Some(STANDARD_ERROR)) if !is_read => nothing,
                     ("fprintf", Some(STANDARD_OUTPUT)) if values.len() > 1 => self.printf(&arguments[1..], is_read)?,
                     ("vfprintf", Some(STANDARD_OUTPUT)) => self.call_runtime("vprintf", &values[1..], 32)?,
-                    ("fputs", Some(STANDARD_OUTPUT)) => self.put_text(&values[0], "", false).map(|_| Operand::integer(32, 1))?,
+                    ("fputs", Some(STANDARD_OUTPUT)) => {
+                        self.put_text(&values[0], "", false).map(|_| Operand::integer(32, 1))?
+                    }
                     ("putc" | "fputc", Some(STANDARD_OUTPUT)) => self.put_byte(&values[0]),
                     _ => return Ok(None),
                 }

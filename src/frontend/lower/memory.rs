@@ -12,8 +12,10 @@ impl<'m> Lowering<'_, 'm> {
         while line.next_line() && line.peek() != Token::Mark('}') {
             let mut cursor = line;
             let name = cursor.local().ok().filter(|_| cursor.eat_mark('='));
-            let mut locals: Vec<&str> =
-                cursor.tokens().filter_map(|token| if let Token::Local(name) = token { Some(name) } else { None }).collect();
+            let mut locals: Vec<&str> = cursor
+                .tokens()
+                .filter_map(|token| if let Token::Local(name) = token { Some(name) } else { None })
+                .collect();
             match cursor.take() {
                 Token::Word("alloca") => {
                     let ty = cursor.ty()?;
@@ -33,7 +35,12 @@ impl<'m> Lowering<'_, 'm> {
                     }
                 }
                 Token::Word(word) if word.starts_with("#dbg_") => continue,
-                _ if cursor.tokens().any(|token| matches!(token, Token::Global(name) if name.starts_with("llvm.dbg."))) => continue,
+                _ if cursor
+                    .tokens()
+                    .any(|token| matches!(token, Token::Global(name) if name.starts_with("llvm.dbg."))) =>
+                {
+                    continue;
+                }
                 _ => {}
             }
             self.read.extend(locals);
@@ -57,7 +64,8 @@ impl<'m> Lowering<'_, 'm> {
 
     pub(super) fn allocate(&mut self, cursor: &mut Cursor<'m>, name: &str) -> Result<Operand> {
         let size = cursor.ty()?.size;
-        let count = if cursor.eat_mark(',') && cursor.is_at_type() { self.typed(cursor)?.1 } else { Operand::integer(64, 1) };
+        let count =
+            if cursor.eat_mark(',') && cursor.is_at_type() { self.typed(cursor)?.1 } else { Operand::integer(64, 1) };
         let count = self.out.extend(&count, 64, false);
         if let Some(count) = count.constant() {
             return Ok(self.temporary(name, size.saturating_mul(count.to_index() as u64)));
@@ -68,7 +76,11 @@ impl<'m> Lowering<'_, 'm> {
         // Width analysis removes the test, and shrinks the RAM, where the program bounds the length.
         let room = self.linker.options.vla_bytes;
         let too_long = self.out.binary(Op::ULt, &Operand::integer(64, room / size.max(1)), &count);
-        self.out.either(too_long, |out, holds| if holds { out.end(End::Trap) });
+        self.out.either(too_long, |out, holds| {
+            if holds {
+                out.end(End::Trap)
+            }
+        });
         Ok(self.temporary(name, room))
     }
 
@@ -78,7 +90,9 @@ impl<'m> Lowering<'_, 'm> {
         let Ok(slot) = cursor.ty().and_then(|_| cursor.local()) else { return Ok(()) };
         cursor.mark(',')?;
         cursor.eat_word("metadata");
-        let Some((name, span)) = cursor.node().and_then(|node| Some((node.text("name")?, node.span()))) else { return Ok(()) };
+        let Some((name, span)) = cursor.node().and_then(|node| Some((node.text("name")?, node.span()))) else {
+            return Ok(());
+        };
         if let Some(&var) = self.slots.get(slot) {
             self.out.function.vars[var].name = Some(name);
         } else if let Some(&Operand::Address(object, _)) = self.locals.get(slot) {
@@ -122,6 +136,10 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     pub fn copy_bytes(&mut self, to: &Operand, from: &Operand, bytes: u64) {
-        self.out.push(None, Opcode::Move { may_overlap: false }, [to.clone(), from.clone(), Operand::integer(64, bytes)]);
+        self.out.push(
+            None,
+            Opcode::Move { may_overlap: false },
+            [to.clone(), from.clone(), Operand::integer(64, bytes)],
+        );
     }
 }

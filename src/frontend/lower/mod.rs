@@ -45,7 +45,17 @@ struct Label {
 impl<'a, 'm> Lowering<'a, 'm> {
     pub fn new(linker: &'a mut Linker, unit: usize, name: Name) -> Lowering<'a, 'm> {
         let (locals, read, slots, labels, incoming, extra_arguments) = Default::default();
-        Lowering { linker, unit, out: Emitter::new(Function::new(name)), locals, read, slots, labels, incoming, extra_arguments }
+        Lowering {
+            linker,
+            unit,
+            out: Emitter::new(Function::new(name)),
+            locals,
+            read,
+            slots,
+            labels,
+            incoming,
+            extra_arguments,
+        }
     }
 
     /// Lowers the function that `define` is at.
@@ -102,7 +112,8 @@ impl<'a, 'm> Lowering<'a, 'm> {
             let value = self.value(&mut cursor, &ty)?;
             self.out.assign(input, value);
         }
-        let missing = self.labels.iter().filter(|(name, label)| !label.is_placed && **name != unnamed).map(|entry| entry.0);
+        let missing =
+            self.labels.iter().filter(|(name, label)| !label.is_placed && **name != unnamed).map(|entry| entry.0);
         missing.min().map_or(Ok(()), |name| Err(define.error(&format!("the block `{name}` does not exist"))))
     }
 
@@ -140,7 +151,9 @@ impl<'a, 'm> Lowering<'a, 'm> {
             "alloca" => Some(self.allocate(cursor, name.unwrap_or_default())?),
             "load" => Some(self.load(cursor)?),
             "store" => self.store(cursor).map(|()| None)?,
-            "tail" | "musttail" | "notail" | "call" => self.call(cursor, name.is_some_and(|name| self.read.contains(name)))?,
+            "tail" | "musttail" | "notail" | "call" => {
+                self.call(cursor, name.is_some_and(|name| self.read.contains(name)))?
+            }
             "#dbg_declare" => cursor.mark('(').and_then(|()| self.declare(cursor)).map(|()| None)?,
             word if word.starts_with("#dbg_") => None,
             word @ ("fence" | "cmpxchg" | "atomicrmw") => {
@@ -177,7 +190,12 @@ impl<'a, 'm> Lowering<'a, 'm> {
 
     fn branch(&mut self, cursor: &mut Cursor<'m>) -> Result<()> {
         let mark = cursor.attachment("llvm.loop").map(|node| LoopMark {
-            span: node.parts().filter_map(Cursor::node).find(|part| part.kind == "DILocation").map(|at| at.span()).unwrap_or_default(),
+            span: node
+                .parts()
+                .filter_map(Cursor::node)
+                .find(|part| part.kind == "DILocation")
+                .map(|at| at.span())
+                .unwrap_or_default(),
             finite: node.has_property("llvm.loop.mustprogress"),
         });
         let condition = if cursor.peek() == Token::Word("label") { None } else { Some(self.condition(cursor)?) };
@@ -190,7 +208,8 @@ impl<'a, 'm> Lowering<'a, 'm> {
             }
             targets.push(first);
         }
-        self.out.end(condition.map_or(End::Jump(targets[0]), |condition| End::Branch(condition, [targets[1], targets[0]])));
+        self.out
+            .end(condition.map_or(End::Jump(targets[0]), |condition| End::Branch(condition, [targets[1], targets[0]])));
         Ok(())
     }
 
@@ -215,7 +234,8 @@ impl<'a, 'm> Lowering<'a, 'm> {
             }
         }
         self.out.span = cursor.span().or(&self.out.span);
-        let mut targets: Vec<_> = cases.iter().map(|(target, conditions)| (self.out.any(conditions), *target)).collect();
+        let mut targets: Vec<_> =
+            cases.iter().map(|(target, conditions)| (self.out.any(conditions), *target)).collect();
         targets.push((Operand::integer(1, 1), default));
         self.out.dispatch(&targets);
         self.out.end(End::Unreachable);

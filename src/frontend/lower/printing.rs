@@ -67,7 +67,8 @@ impl Lowering<'_, '_> {
             return Ok(self.call_by_name("__ssi2v_printf", arguments, Some(32))?.unwrap_or(Operand::integer(32, 0)));
         };
         let format = Format::parse(&text).map_err(|directive| {
-            Diagnostic::unsupported(format!("the format `{directive}`")).help("use one of %d %i %u %o %x %c %s %f %e %g")
+            Diagnostic::unsupported(format!("the format `{directive}`"))
+                .help("use one of %d %i %u %o %x %c %s %f %e %g")
         })?;
         let (mut line, mut rest) = (Line::default(), arguments[1..].iter().map(|(_, value)| value));
         for piece in format.0 {
@@ -89,7 +90,14 @@ impl Lowering<'_, '_> {
         Ok(Operand::integer(32, 0))
     }
 
-    fn field(&mut self, line: &mut Line, field: Field, width: Operand, precision: Operand, value: &Operand) -> Result<()> {
+    fn field(
+        &mut self,
+        line: &mut Line,
+        field: Field,
+        width: Operand,
+        precision: Operand,
+        value: &Operand,
+    ) -> Result<()> {
         match field.conversion {
             b's' => {
                 let text = self.out.extend(value, POINTER_WIDTH, false);
@@ -110,12 +118,17 @@ impl Lowering<'_, '_> {
             }
             b'p' => {
                 let refusal = Diagnostic::unsupported("printing an address");
-                return Err(refusal.note("hardware has other addresses than the native program").help("print an index"));
+                return Err(refusal
+                    .note("hardware has other addresses than the native program")
+                    .help("print an index"));
             }
-            b'a' | b'A' => return Err(Diagnostic::unsupported("the format `%a`").help("print the bits with %x, or use %.17g")),
+            b'a' | b'A' => {
+                return Err(Diagnostic::unsupported("the format `%a`").help("print the bits with %x, or use %.17g"));
+            }
             _ if field.is_printable() => {
                 let counts = [(field.width, width), (field.precision, precision)];
-                line.arguments.extend(counts.into_iter().filter(|count| count.0 == Some(Count::Argument)).map(|count| count.1));
+                line.arguments
+                    .extend(counts.into_iter().filter(|count| count.0 == Some(Count::Argument)).map(|count| count.1));
                 line.arguments.push(self.out.extend(value, field.argument_bits, false));
                 line.format.0.push(Piece::Field(field));
             }

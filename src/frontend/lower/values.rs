@@ -25,7 +25,11 @@ impl<'m> Lowering<'_, 'm> {
     /// A type and a value, which must have `width` bits.
     pub(super) fn sized(&mut self, cursor: &mut Cursor<'m>, width: u32) -> Result<Operand> {
         let (start, (_, value)) = (*cursor, self.typed(cursor)?);
-        if self.out.width(&value) == width { Ok(value) } else { Err(start.expected(&format!("a value of {width} bits"))) }
+        if self.out.width(&value) == width {
+            Ok(value)
+        } else {
+            Err(start.expected(&format!("a value of {width} bits")))
+        }
     }
 
     pub(super) fn condition(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
@@ -47,12 +51,15 @@ impl<'m> Lowering<'_, 'm> {
             }
             Token::Word("true") => Operand::integer(width, 1),
             Token::Word("false" | "null" | "undef" | "poison" | "zeroinitializer") => Operand::integer(width, 0),
-            Token::Word("blockaddress") => return Err(Diagnostic::unsupported("a label's address").help("use a `switch`")),
+            Token::Word("blockaddress") => {
+                return Err(Diagnostic::unsupported("a label's address").help("use a `switch`"));
+            }
             Token::Word(word) if word.starts_with(|first: char| first.is_ascii_alphabetic()) => {
                 cursor.nested(|cursor| self.expression(word, cursor, true))?
             }
             Token::Word(word) => {
-                let bits = if let Shape::Float(width) = ty.shape { float(word, width) } else { Bits::parse(width, word) };
+                let bits =
+                    if let Shape::Float(width) = ty.shape { float(word, width) } else { Bits::parse(width, word) };
                 Operand::Constant(bits.ok_or_else(|| start.error("this number does not fit its type"))?)
             }
             _ => return Err(start.expected("a value")),
@@ -71,7 +78,8 @@ impl<'m> Lowering<'_, 'm> {
             }
             Token::Word("c") => {
                 let read = |token| if let Token::Text(text) = token { Some(unescape(text)) } else { None };
-                let bytes = cursor.expect("a string that fits", |token| read(token).filter(|b| b.len() as u64 <= ty.size))?;
+                let bytes =
+                    cursor.expect("a string that fits", |token| read(token).filter(|b| b.len() as u64 <= ty.size))?;
                 return Ok((0..).zip(bytes).map(|(offset, byte)| (offset, Operand::integer(8, byte.into()))).collect());
             }
             Token::Mark('[') => "]",

@@ -10,7 +10,8 @@ use self::regions::{Gate, Lanes, Loose};
 use self::words::{Words, width};
 use super::print::VERSION;
 use super::{
-    Access, Action, Carried, Def, Exit, Graph, Invariant, Item, Link, LoopInfo, Phi, Sigma, Type, Value, ValueData, verify,
+    Access, Action, Carried, Def, Exit, Graph, Invariant, Item, Link, LoopInfo, Phi, Sigma, Type, Value, ValueData,
+    verify,
 };
 use crate::base::format::Format;
 use crate::base::{
@@ -20,7 +21,8 @@ use crate::base::{
 pub fn parse(file: &str, text: &str) -> Result<Graph> {
     let file = Name::from(file);
     let lines = text.trim_start_matches('\u{feff}').lines().zip(1..);
-    let mut lines = lines.map(|(line, number)| Words::new(file.clone(), number, line)).filter(|line| !line.peek().is_empty());
+    let mut lines =
+        lines.map(|(line, number)| Words::new(file.clone(), number, line)).filter(|line| !line.peek().is_empty());
     let mut header = lines.next().unwrap_or_else(|| Words::new(file.clone(), 1, ""));
     header.expect("`ssi` and a version", |word| (word == "ssi").then_some(()))?;
     let version: u32 = header.number()?;
@@ -37,7 +39,10 @@ pub fn parse(file: &str, text: &str) -> Result<Graph> {
             parser.declaration(&mut line)?;
         }
     }
-    let mut rest: Vec<_> = declarations.into_iter().filter(|line| !["file", "function", "parameter", "store"].contains(&line.peek())).collect();
+    let mut rest: Vec<_> = declarations
+        .into_iter()
+        .filter(|line| !["file", "function", "parameter", "store"].contains(&line.peek()))
+        .collect();
     rest.iter_mut().try_for_each(|line| parser.control(line))?;
     equations.into_iter().try_for_each(|mut line| parser.equation(&mut line))?;
     parser.finish(&header.place())
@@ -72,7 +77,8 @@ impl<'t> Parser<'t> {
         }
         labels.sort_by_key(|&(label, _)| (label.len(), label));
         for (label, place) in labels {
-            let value = self.values.push(ValueData { ty: Type::Trigger, def: Def::Opaque, name: None, span: Span::default() });
+            let value =
+                self.values.push(ValueData { ty: Type::Trigger, def: Def::Opaque, name: None, span: Span::default() });
             if self.value_labels.insert(label, value).is_some() {
                 return Err(Diagnostic::error(format!("`{label}` is defined twice")).at(&place));
             }
@@ -111,7 +117,8 @@ impl<'t> Parser<'t> {
                 signature.parameters.push(Parameter { name, span: line.end(&self.files)?, kind });
             }
             ("store", Some(signature)) => {
-                let label = line.expect("a new label", |word| Some(word).filter(|word| !self.store_labels.contains_key(word)))?;
+                let label =
+                    line.expect("a new label", |word| Some(word).filter(|word| !self.store_labels.contains_key(word)))?;
                 let data = StoreData { span: Span::default(), ..store(line, signature)? };
                 if data.is_visible() && self.stores.values().any(|other| other.kind == data.kind) {
                     return Err(Diagnostic::error("this store is declared twice").at(&line.place()));
@@ -131,7 +138,8 @@ impl<'t> Parser<'t> {
             "result" => self.result = Some(self.value(line)?),
             "trap" => self.trap = Some(self.value(line)?),
             keyword => {
-                let label = line.expect("a new label", |word| Some(word).filter(|word| !self.gate_labels.contains_key(word)))?;
+                let label =
+                    line.expect("a new label", |word| Some(word).filter(|word| !self.gate_labels.contains_key(word)))?;
                 let (predicate, finite) = (self.value(line)?, keyword == "loop" && line.eat("finite"));
                 let about = LoopInfo { span: line.end(&self.files)?, finite, purpose: None };
                 self.gate_labels.insert(label, self.loose.gates.len());
@@ -176,7 +184,9 @@ impl<'t> Parser<'t> {
                 let action = match (rule, &outputs[1..], &inputs[..], format) {
                     ("load", &[result], &[_, address], _) => Action::Load { address, result },
                     ("store", [], &[_, address, data], _) => Action::Store { address, data },
-                    (_, [], [_, arguments @ ..], Some(format)) => Action::Print { format, arguments: arguments.to_vec() },
+                    (_, [], [_, arguments @ ..], Some(format)) => {
+                        Action::Print { format, arguments: arguments.to_vec() }
+                    }
                     _ => return Err(malformed(rule)),
                 };
                 access = Some((store, Link { before: inputs[0], after: first }, action));
@@ -234,7 +244,8 @@ impl<'t> Parser<'t> {
     fn finish(mut self, header: &Span) -> Result<Graph> {
         let whole_file = |message| Diagnostic::error(message).at(header);
         let signature = self.signature.ok_or_else(|| whole_file("a file has exactly one `function` line"))?;
-        let (triggers, tokens): (Vec<Value>, Vec<Value>) = self.starts.iter().partition(|&&v| self.values[v].ty == Type::Trigger);
+        let (triggers, tokens): (Vec<Value>, Vec<Value>) =
+            self.starts.iter().partition(|&&v| self.values[v].ty == Type::Trigger);
         let [trigger] = triggers[..] else { return Err(whole_file("a file starts exactly one trigger")) };
         self.arguments.sort_unstable();
         if !self.arguments.iter().map(|argument| argument.0).eq(0..signature.scalars().count()) {
@@ -270,7 +281,9 @@ impl<'t> Parser<'t> {
 }
 
 fn depth(line: &mut Words<'_>, limit: u64) -> Result<u64> {
-    line.expect(&format!("a depth from 1 to {limit}"), |word| word.parse().ok().filter(|depth| (1..=limit).contains(depth)))
+    line.expect(&format!("a depth from 1 to {limit}"), |word| {
+        word.parse().ok().filter(|depth| (1..=limit).contains(depth))
+    })
 }
 
 fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
@@ -280,7 +293,10 @@ fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
     if line.eat("external") {
         return line.expect("the index of an array parameter", |word| {
             let index = word.parse().ok()?;
-            signature.arrays().nth(index).map(|(parameter, element, depth)| StoreData::external(index, parameter, element, depth))
+            signature
+                .arrays()
+                .nth(index)
+                .map(|(parameter, element, depth)| StoreData::external(index, parameter, element, depth))
         });
     }
     let kinds = [("local", StoreKind::Local), ("static", StoreKind::Static)];

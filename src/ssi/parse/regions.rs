@@ -63,7 +63,8 @@ impl Loose {
         let mut members = Members::default();
         self.items.sort_by_key(|(place, ..)| place.position().map(|position| position.line));
         for (place, anchor, item) in self.items {
-            let path: Vec<Value> = std::iter::successors(Some(anchor), |&v| beside[v]).take(graph.values.len() + 1).collect();
+            let path: Vec<Value> =
+                std::iter::successors(Some(anchor), |&v| beside[v]).take(graph.values.len() + 1).collect();
             let trigger = path[path.len() - 1];
             if beside[trigger].is_some() {
                 return Err(circular(&place));
@@ -73,7 +74,8 @@ impl Loose {
         }
         let mut body = graph.body.clone();
         fill(&mut body, &mut members, graph)?;
-        let stranded = members.values().flatten().min_by_key(|(place, _)| place.position().map(|position| position.line));
+        let stranded =
+            members.values().flatten().min_by_key(|(place, _)| place.position().map(|position| position.line));
         stranded.map_or(Ok(body), |(place, _)| Err(circular(place)))
     }
 }
@@ -93,7 +95,9 @@ impl Gate {
         };
         if self.is_loop {
             let anchor = invariants.first()?.entry;
-            let body = region(invariants.iter().map(|lane| lane.inner).chain(carried.iter().map(|lane| lane.header)).collect())?;
+            let body = region(
+                invariants.iter().map(|lane| lane.inner).chain(carried.iter().map(|lane| lane.header)).collect(),
+            )?;
             return Some((anchor, Item::Loop(Box::new(Loop { about, predicate, invariants, carried, body, exits }))));
         }
         let [if_false, if_true] = [0, 1].map(|arm| region(sigmas.iter().map(|sigma| sigma.outputs[arm]).collect()));
@@ -105,7 +109,8 @@ impl Gate {
 /// Moves a region's members into it, keeping the file's order where dependences allow.
 fn fill(region: &mut Region, members: &mut Members, graph: &Graph) -> Result<()> {
     let items = members.remove(&region.trigger).unwrap_or_default();
-    let outputs = items.iter().enumerate().flat_map(|(index, (_, item))| item.outputs().into_iter().map(move |v| (v, index)));
+    let outputs =
+        items.iter().enumerate().flat_map(|(index, (_, item))| item.outputs().into_iter().map(move |v| (v, index)));
     let producer: FxHashMap<Value, usize> = outputs.collect();
     let (mut waiting, mut readers) = (vec![0; items.len()], vec![Vec::new(); items.len()]);
     for (index, (_, item)) in items.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::base::{Diagnostic, MAX_WIDTH, Name, Result, Scalar, Span};
+use crate::base::{Diagnostic, Encoding, MAX_WIDTH, Name, Result, Scalar, Span};
 
 #[derive(Clone)]
 pub struct Words<'t> {
@@ -73,8 +73,11 @@ impl<'t> Words<'t> {
 
     pub fn scalar(&mut self) -> Result<Scalar> {
         self.expect("a type such as `s32` or `u8`", |word| {
-            let signed = word.starts_with('s');
-            Some(Scalar { width: width(word, if signed { 's' } else { 'u' })?, signed })
+            let encodings = [('u', Encoding::Unsigned), ('s', Encoding::Signed), ('f', Encoding::Float)];
+            let scalar = encodings
+                .into_iter()
+                .find_map(|(letter, encoding)| Some(Scalar { width: width(word, letter)?, encoding }));
+            scalar.filter(|scalar| scalar.encoding != Encoding::Float || [32, 64].contains(&scalar.width))
         })
     }
 

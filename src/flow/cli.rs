@@ -1,0 +1,220 @@
+//! The command line. Users' scripts depend on every name here.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::netlist::Device;
+use crate::opt;
+
+const EXAMPLES: &str = "\
+Examples:
+  ssi2v fir.c                       write fir.v
+  ssi2v fir.c --period 6 -o out.v   schedule for 166 MHz
+  ssi2v sim fir.c                   check the Verilog against the native program
+  ssi2v run gcd.c --args 12,18      execute the SSI⁺ semantics";
+
+/// Compile C to Verilog.
+#[derive(Parser)]
+#[command(name = "ssi2v", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub compile: Compile,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Execute the SSI⁺ semantics of `main`, or of the top on --args
+    Run(Run),
+    /// Check the Verilog against both semantics and the native program
+    Sim(Sim),
+}
+
+/// What to compile, and for what.
+#[derive(Args)]
+pub struct Design {
+    /// .c, .cpp or .ll files, or one .ssi file
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The function that becomes the module [default: the only public one besides main, or else main]
+    #[arg(long, value_name = "NAME")]
+    pub top: Option<String>,
+    /// The number of elements behind a pointer parameter
+    #[arg(long = "depth", value_name = "NAME=N", value_parser = depth)]
+    pub depths: Vec<(String, u64)>,
+    /// Raise `trap` on a stray access or a division by zero
+    #[arg(long)]
+    pub checks: bool,
+
+    /// One clock, scheduled at compile time [default]
+    #[arg(long, group = "style", help_heading = "Hardware")]
+    pub sync: bool,
+    /// The delay table
+    #[arg(long, value_enum, default_value_t, help_heading = "Hardware")]
+    pub device: Device,
+    /// The clock period [default: 10 for ecp5, 20 for ice40]
+    #[arg(long, value_name = "NS", value_parser = period, help_heading = "Hardware")]
+    pub period: Option<f64>,
+    /// The size of the heap behind malloc
+    #[arg(long, value_name = "BYTES", default_value_t = 16384, value_parser = clap::value_parser!(u64).range(64..=1 << 24), help_heading = "Hardware")]
+    pub heap_size: u64,
+    /// The room for a variable-length array that has no smaller bound
+    #[arg(long, value_name = "BYTES", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..=1 << 24), help_heading = "Hardware")]
+    pub vla_size: u64,
+
+    /// Search a folder for headers
+    #[arg(short = 'I', value_name = "DIR", help_heading = "C compiler")]
+    pub includes: Vec<String>,
+    /// Define a macro
+    #[arg(short = 'D', value_name = "NAME[=VALUE]", help_heading = "C compiler")]
+    pub defines: Vec<String>,
+    /// Undefine a macro
+    #[arg(short = 'U', value_name = "NAME", help_heading = "C compiler")]
+    pub undefines: Vec<String>,
+    /// The language standard; also -std=
+    #[arg(long = "std", value_name = "STANDARD", help_heading = "C compiler")]
+    pub standards: Vec<String>,
+    /// Signed overflow wraps, as it does here anyway; also -fwrapv
+    #[arg(long, help_heading = "C compiler")]
+    pub fwrapv: bool,
+    /// The Clang to run [default: the newest on PATH]
+    #[arg(long, value_name = "PATH", env = "SSI2V_CLANG", help_heading = "C compiler")]
+    pub clang: Option<PathBuf>,
+
+    /// Skip a pass
+    #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = pass, help_heading = "Passes")]
+    pub disable: Vec<String>,
+    /// Print the SSI⁺ after each run of a pass
+    #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = pass, help_heading = "Passes")]
+    pub dump_after: Vec<String>,
+    /// List the passes
+    #[arg(long, help_heading = "Passes")]
+    pub list_passes: bool,
+}
+
+#[derive(Args)]
+pub struct Compile {
+    #[command(flatten)]
+    pub design: Design,
+    /// Where to write; - is standard output [default: the first file's stem, in this folder]
+    #[arg(short = 'o', value_name = "FILE", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+    /// What to write
+    #[arg(long, value_enum, default_value_t, help_heading = "Output")]
+    pub emit: Emit,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Emit {
+    #[default]
+    Verilog,
+    Ssi,
+    Dot,
+    Json,
+}
+
+/// How to run the interpreters.
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct Running {
+    /// The top's scalar arguments; its arrays start as zeros
+    #[arg(long = "args", value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true, num_args = 1)]
+    pub arguments: Option<Vec<String>>,
+    /// For everything that is random
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// Stop a call after so many loop iterations
+    #[arg(long, value_name = "N", default_value_t = 10_000_000)]
+    pub max_steps: u64,
+    /// Run the program after each pass too, and assert the analysed range of every value
+    #[arg(long)]
+    pub check_ranges: bool,
+    /// Write waveforms
+    #[arg(long, value_name = "FILE")]
+    pub vcd: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub design: Design,
+    #[command(flatten)]
+    pub running: Running,
+    /// Which of the two semantics
+    #[arg(long, value_enum, default_value_t, help_heading = "Running")]
+    pub semantics: SemanticsChoice,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum SemanticsChoice {
+    #[default]
+    Cycle,
+    Event,
+}
+
+#[derive(Args)]
+pub struct Sim {
+    #[command(flatten)]
+    pub design: Design,
+    #[command(flatten)]
+    pub running: Running,
+    /// `none` checks only the interpreters
+    #[arg(long, value_enum, default_value_t, help_heading = "Simulation")]
+    pub simulator: Simulator,
+    /// How many calls to make on random inputs, if there is no main
+    #[arg(long, value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u32).range(1..), help_heading = "Simulation")]
+    pub calls: u32,
+    /// Delay the handshakes at random
+    #[arg(long, help_heading = "Simulation")]
+    pub stalls: bool,
+    /// Before each call, start it and abandon it with a reset
+    #[arg(long, help_heading = "Simulation")]
+    pub resets: bool,
+    /// Simulate this file in place of the compiled design, whose ports it must have
+    #[arg(long, value_name = "FILE.v", help_heading = "Simulation")]
+    pub verilog: Option<PathBuf>,
+    /// Report as JSON
+    #[arg(long, help_heading = "Simulation")]
+    pub json: bool,
+    /// Leave the design, the bench and their data in a folder
+    #[arg(long, value_name = "DIR", help_heading = "Simulation")]
+    pub keep: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum Simulator {
+    #[default]
+    Icarus,
+    Verilator,
+    None,
+}
+
+impl Cli {
+    /// Exits on wrong usage.
+    pub fn of_process() -> Cli {
+        // C compilers spell these two with one dash.
+        Cli::parse_from(std::env::args_os().map(|word| match word.to_str() {
+            Some(flag) if flag == "-fwrapv" || flag.starts_with("-std=") => format!("-{flag}").into(),
+            _ => word,
+        }))
+    }
+}
+
+fn depth(text: &str) -> Result<(String, u64), &'static str> {
+    let parsed = text.split_once('=').and_then(|(name, depth)| Some((name.to_owned(), depth.parse().ok()?)));
+    parsed.filter(|(_, depth)| *depth > 0).ok_or("expected a name, `=` and a positive number")
+}
+
+fn period(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|period| (1.0..=100_000.0).contains(period))
+        .ok_or("expected nanoseconds, from 1 to 100000")
+}
+
+fn pass(name: &str) -> Result<String, String> {
+    let names: Vec<&str> = opt::passes().map(|pass| pass.name).collect();
+    if names.contains(&name) { Ok(name.to_owned()) } else { Err(format!("the passes are {}", names.join(", "))) }
+}

@@ -1,0 +1,124 @@
+//! From files to SSI⁺, and from there to what the user asked for.
+
+use std::path::Path;
+
+use super::cli::{Compile, Design, Emit};
+use super::{describe, say, write_output, write_standard_output};
+use crate::base::{Diagnostic, Result, tool};
+use crate::cfg::{self, Program};
+use crate::frontend::{self, Native};
+use crate::hardware::{self, Hardware, Timing};
+use crate::netlist::to_verilog;
+use crate::opt::{self, Pass, Target};
+use crate::ssi::{self, Graph};
+
+/// A program before any pass.
+pub struct Source {
+    pub graph: Graph,
+    /// Absent for a `.ssi` file.
+    pub origin: Option<(Program, Native)>,
+}
+
+pub fn command(arguments: &Compile) -> Result<u8> {
+    let design = &arguments.design;
+    if design.list_passes {
+        let lines = opt::passes().map(|pass| format!("{:10} {}\n", pass.name, pass.summary));
+        return write_standard_output(lines.collect::<String>().as_bytes()).map(|()| 0);
+    }
+    let graph = design.optimise(design.load(false)?.graph, |_, _| {})?;
+    let (text, extension, hardware) = match arguments.emit {
+        Emit::Ssi => (ssi::print(&graph), "ssi", None),
+        Emit::Dot => (ssi::to_dot(&graph), "dot", None),
+        Emit::Verilog => design.build(&graph).map(|built| (to_verilog(&built.netlist), "v", Some(built)))?,
+        Emit::Json => {
+            design.build(&graph).map(|built| (describe::json(design, &graph, &built), "json", Some(built)))?
+        }
+    };
+    let output = arguments
+        .output
+        .clone()
+        .unwrap_or_else(|| Path::new(design.files[0].file_name().unwrap_or_default()).with_extension(extension));
+    if design
+        .files
+        .iter()
+        .any(|file| file.canonicalize().ok().is_some_and(|file| output.canonicalize().ok() == Some(file)))
+    {
+        return Err(Diagnostic::usage(format!("the output would replace the input {}", output.display()))
+            .help("name another with -o"));
+    }
+    write_output(&output, text.as_bytes())?;
+    say(&describe::summary(design, &graph, hardware.as_ref()));
+    if output != Path::new("-") {
+        say(&format!("wrote {}\n", output.display()));
+    }
+    Ok(0)
+}
+
+pub fn lower(program: Program, checks: bool) -> Result<Graph> {
+    let graph = ssi::construct(cfg::flatten(program, checks)?);
+    opt::check(&graph, "construction").map(|()| graph)
+}
+
+impl Design {
+    pub fn period(&self) -> f64 {
+        self.period.unwrap_or(self.device.default_period())
+    }
+
+    pub fn style(&self) -> &'static str {
+        "sync"
+    }
+
+    pub fn load(&self, prefer_main: bool) -> Result<Source> {
+        match &self.files[..] {
+            [] => return Err(Diagnostic::usage("no input file is given").help("see ssi2v --help")),
+            [file] if file.extension().is_some_and(|extension| extension == "ssi") => return self.load_ssi(file),
+            _ => {}
+        }
+        let prefixed =
+            [("-I", &self.includes), ("-D", &self.defines), ("-U", &self.undefines), ("-std=", &self.standards)];
+        let flags = prefixed
+            .into_iter()
+            .flat_map(|(prefix, values)| values.iter().map(move |value| format!("{prefix}{value}")));
+        let options = frontend::Options {
+            top: self.top.clone(),
+            clang: self.clang.clone(),
+            flags: flags.chain(self.fwrapv.then(|| "-fwrapv".to_owned())).collect(),
+            depths: self.depths.clone(),
+            heap_bytes: self.heap_size,
+            vla_bytes: self.vla_size,
+            prefer_main,
+        };
+        let loaded = frontend::load(&self.files, &options)?;
+        say(&loaded.warnings);
+        Ok(Source { graph: lower(loaded.program.clone(), self.checks)?, origin: Some((loaded.program, loaded.native)) })
+    }
+
+    fn load_ssi(&self, file: &Path) -> Result<Source> {
+        let graph = ssi::parse(&file.to_string_lossy(), &String::from_utf8_lossy(&tool::read(file)?))?;
+        match &self.top {
+            Some(top) if **top != *graph.signature.name => Err(Diagnostic::error(format!("`{top}` is not defined"))),
+            _ if self.checks => Err(Diagnostic::usage("--checks needs the source, not a .ssi file")),
+            _ => Ok(Source { graph, origin: None }),
+        }
+    }
+
+    pub fn optimise(&self, graph: Graph, mut after: impl FnMut(&Pass, &Graph)) -> Result<Graph> {
+        let target = Target { has_multipliers: self.device.multiplier_width().is_some() };
+        opt::optimise(graph, &target, &self.disable, |pass, graph| {
+            if self.dump_after.iter().any(|name| name == pass.name) {
+                say(&format!("# after {}\n{}\n", pass.name, ssi::print(graph)));
+            }
+            after(pass, graph);
+        })
+    }
+
+    pub fn build(&self, graph: &Graph) -> Result<Hardware> {
+        let mut hardware = hardware::build(graph, &Timing::new(self.device, self.period()))?;
+        hardware.warnings.iter().for_each(|warning| say(&format!("{warning}\n")));
+        let (signature, version) = (&graph.signature, env!("CARGO_PKG_VERSION"));
+        let options = format!("--{} --device {} --period {}", self.style(), self.device.name(), self.period());
+        hardware.netlist.comment =
+            vec![format!("`{}` from {}, by ssi2v {version} with {options}", signature.name, signature.span.brief())];
+        Ok(hardware)
+    }
+}

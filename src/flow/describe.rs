@@ -1,0 +1,77 @@
+//! What was built: a summary for people, and JSON for programs.
+
+use std::fmt::Write;
+
+use serde_json::json;
+
+use super::cli::Design;
+use crate::base::{Span, StoreData};
+use crate::hardware::{Hardware, Role};
+use crate::ssi::Graph;
+
+pub fn plural(count: impl Into<u64>, noun: &str) -> String {
+    let count = count.into();
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> String {
+    let mut text = format!("top `{}` ({})", graph.signature.name, graph.signature.span.brief());
+    let Some(hardware) = hardware else { return text + "\n" };
+    let _ = writeln!(text, ", --{} for {} at {} ns", design.style(), design.device.name(), design.period());
+    for report in &hardware.loops {
+        let limit = report.limit.as_ref().map(|limit| format!(", limited by {limit}")).unwrap_or_default();
+        let waits = if report.waits { ", plus the time of its inner loops and slow arms" } else { "" };
+        let (kind, place) = (report.purpose.unwrap_or("loop"), report.span.brief());
+        let _ = writeln!(
+            text,
+            "  {kind} at {place}: interval {}{limit}; {}{waits}",
+            report.interval,
+            plural(report.stages, "stage")
+        );
+    }
+    for memory in &hardware.memories {
+        let depth = if memory.depth == StoreData::UNKNOWN_DEPTH { "?".to_owned() } else { memory.depth.to_string() };
+        let _ =
+            writeln!(text, "  `{}`: {}, {depth} × {}", memory.name, memory.storage.name(), plural(memory.width, "bit"));
+    }
+    text
+}
+
+fn place(span: &Span) -> serde_json::Value {
+    span.position().map(|position| json!({"file": &*position.file, "line": position.line})).into()
+}
+
+pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
+    let (scalars, arrays): (Vec<_>, Vec<_>) = (graph.signature.scalars().collect(), graph.signature.arrays().collect());
+    let ports = hardware.netlist.ports.iter().zip(&hardware.roles).map(|(port, role)| {
+        let (role, parameter) = match *role {
+            Role::Control(..) => ("control", None),
+            Role::Argument(index) => ("argument", Some(&*scalars[index].0.name)),
+            Role::Result => ("result", None),
+            Role::Trap => ("trap", None),
+            Role::Memory(array, _, pin) => (pin.name(), Some(&*arrays[array].0.name)),
+        };
+        let (direction, width) = (if port.is_output { "output" } else { "input" }, hardware.netlist.width(port.signal));
+        json!({"name": port.name, "direction": direction, "width": width, "role": role, "parameter": parameter})
+    });
+    let memories = hardware.memories.iter().map(|memory| {
+        let depth = Some(memory.depth).filter(|&depth| depth != StoreData::UNKNOWN_DEPTH);
+        json!({"name": &*memory.name, "source": place(&memory.span), "kind": memory.storage.name(), "width": memory.width, "depth": depth})
+    });
+    let loops = hardware.loops.iter().map(|report| {
+        let kind = report.purpose.unwrap_or("loop");
+        json!({"source": place(&report.span), "kind": kind, "interval": report.interval, "stages": report.stages, "limit": report.limit})
+    });
+    let description = json!({
+        "version": 1,
+        "top": &*graph.signature.name,
+        "module": hardware.netlist.name,
+        "style": design.style(),
+        "device": design.device.name(),
+        "period_ns": design.period(),
+        "ports": ports.collect::<Vec<_>>(),
+        "memories": memories.collect::<Vec<_>>(),
+        "loops": loops.collect::<Vec<_>>(),
+    });
+    format!("{description:#}\n")
+}

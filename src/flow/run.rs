@@ -1,0 +1,68 @@
+//! `ssi2v run`.
+
+use super::cli::{Design, Run, Running, SemanticsChoice};
+use super::{inputs, say, write_standard_output};
+use crate::base::{Diagnostic, Result};
+use crate::opt::Facts;
+use crate::semantics::{Call, Interpreter, Semantics, Waves};
+use crate::ssi::Graph;
+
+/// As a shell reports a program that aborted.
+const TRAP_STATUS: u8 = 134;
+
+pub fn command(arguments: &Run) -> Result<u8> {
+    let Run { design, running, .. } = arguments;
+    let (graph, stages) = optimise(design, running, design.load(running.arguments.is_none())?.graph)?;
+    let depths = inputs::depths(&graph, &design.depths)?;
+    let call = inputs::given(&graph, &depths, running.arguments.as_deref().unwrap_or_default())?;
+    check_ranges(&stages, std::slice::from_ref(&call), running)?;
+
+    let semantics = match arguments.semantics {
+        SemanticsChoice::Cycle => Semantics::Cycle,
+        SemanticsChoice::Event => Semantics::Event(running.seed),
+    };
+    let mut interpreter = Interpreter::new(&graph, semantics, running.max_steps);
+    let mut waves = running.vcd.as_ref().map(|path| Waves::create(path, &graph)).transpose()?;
+    let outcome = match &mut waves {
+        Some(waves) => interpreter.call(&call, waves),
+        None => interpreter.call(&call, &mut ()),
+    };
+    waves.map_or(Ok(()), Waves::finish)?;
+    write_standard_output(outcome.as_ref().map_or(interpreter.memory.unfinished_text(), |outcome| &outcome.text))?;
+    let outcome = outcome?;
+    if outcome.trapped {
+        say("the program trapped\n");
+        return Ok(TRAP_STATUS);
+    }
+    match graph.signature.result.zip(outcome.result) {
+        Some((_, status)) if &*graph.signature.name == "main" => Ok(status.to_u128() as u8),
+        Some((scalar, result)) => write_standard_output(format!("{}\n", scalar.show(&result)).as_bytes()).map(|()| 0),
+        None => Ok(0),
+    }
+}
+
+/// The graph before the passes and after each, with the name of what made it.
+pub type Stages = Vec<(&'static str, Graph)>;
+
+/// The stages are empty unless they are to be checked.
+pub fn optimise(design: &Design, running: &Running, graph: Graph) -> Result<(Graph, Stages)> {
+    let mut stages: Stages = running.check_ranges.then(|| ("construction", graph.clone())).into_iter().collect();
+    let graph = design
+        .optimise(graph, |pass, graph| stages.extend(running.check_ranges.then(|| (pass.name, graph.clone()))))?;
+    Ok((graph, stages))
+}
+
+/// Runs every stage with its ranges asserted, and names the first pass that changes an outcome.
+pub fn check_ranges(stages: &Stages, calls: &[Call], running: &Running) -> Result<()> {
+    let mut expected = None;
+    for (name, graph) in stages {
+        let (mut facts, mut interpreter) =
+            (Facts::of(graph), Interpreter::new(graph, Semantics::Cycle, running.max_steps));
+        let outcomes: Result<Vec<_>> = calls.iter().map(|call| interpreter.call(call, &mut facts)).collect();
+        let outcomes = outcomes.map_err(|error| error.note(format!("this is after {name}")))?;
+        if *expected.get_or_insert_with(|| outcomes.clone()) != outcomes {
+            return Err(Diagnostic::bug(format!("the pass `{name}` changes what the program does")));
+        }
+    }
+    Ok(())
+}

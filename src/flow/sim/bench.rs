@@ -1,0 +1,95 @@
+//! Wires a design to the harness in `testbenches/`, which makes the calls, and to models of its RAMs.
+
+use std::fmt::Write;
+
+use crate::base::Bits;
+use crate::hardware::{Hardware, Pin, Role};
+use crate::semantics::Call;
+
+const HARNESS: &str = include_str!("../../../testbenches/harness/clocked_caller.v");
+const RAM: &str = include_str!("../../../testbenches/harness/ram_model.v");
+
+pub const TOP: &str = "ssi2v$bench";
+
+pub struct Settings {
+    pub seed: u64,
+    pub stalls: bool,
+    pub resets: bool,
+    pub most_cycles: u64,
+    pub has_waves: bool,
+}
+
+fn hex_lines<'a>(words: impl Iterator<Item = &'a Bits>) -> String {
+    words.map(|word| word.to_radix(16, false) + "\n").collect()
+}
+
+/// The bench's Verilog and data files, each with its name.
+pub fn files(hardware: &Hardware, calls: &[Call], settings: &Settings) -> Vec<(String, String)> {
+    let netlist = &hardware.netlist;
+    let ports = || hardware.roles.iter().zip(&netlist.ports).enumerate();
+    let wire_for =
+        |wanted: Role| ports().find(|(_, (role, _))| **role == wanted).map(|(index, _)| format!("port{index}"));
+    let mut text = format!("`timescale 1ns / 1ps\nmodule {TOP};\n  wire [31:0] call;\n  wire load, dump, offered;\n");
+    let (mut files, mut links, mut controls) = (Vec::new(), Vec::new(), String::new());
+    for (index, (role, port)) in ports() {
+        let width = netlist.width(port.signal);
+        let _ = writeln!(text, "  wire [{}:0] port{index};", width - 1);
+        links.push(format!(".{}(port{index})", port.name));
+        match *role {
+            Role::Control(_, name) => controls += &format!(".{name}(port{index}), "),
+            Role::Argument(number) => {
+                files.push((
+                    format!("argument{number}.hex"),
+                    hex_lines(calls.iter().map(|call| &call.arguments[number])),
+                ));
+                let _ = writeln!(text, "  reg [{}:0] argument{number} [0:{}];", width - 1, calls.len() - 1);
+                let _ = writeln!(text, "  initial $readmemh(\"argument{number}.hex\", argument{number});");
+                let _ = writeln!(
+                    text,
+                    "  assign port{index} = offered ? argument{number}[call] : ~argument{number}[call] ^ {width}'bx;"
+                );
+            }
+            _ => {}
+        }
+    }
+    let _ = writeln!(text, "  {} design_under_test ({});", netlist.name, links.join(", "));
+
+    let Settings { seed, stalls, resets, most_cycles, has_waves } = *settings;
+    let result_width =
+        ports().find(|(_, (role, _))| **role == Role::Result).map_or(1, |(_, (_, port))| netlist.width(port.signal));
+    let [result, trap] = [Role::Result, Role::Trap].map(|role| wire_for(role).unwrap_or("1'b0".to_owned()));
+    let (stalls, resets, seed, count) = (u8::from(stalls), u8::from(resets), seed as u32, calls.len());
+    let _ = writeln!(
+        text,
+        "  clocked$caller #(.CALLS({count}), .WIDTH({result_width}), .SEED(32'd{seed}), .STALLS({stalls}), .RESETS({resets}), \
+         .LIMIT(64'd{most_cycles})) caller (\n    {controls}.result({result}), .trap({trap}),\n    \
+         .call(call), .load(load), .dump(dump), .offered(offered));"
+    );
+    for (array, words) in calls[0].arrays.iter().enumerate() {
+        files.push((format!("array{array}.hex"), hex_lines(calls.iter().flat_map(|call| &call.arrays[array]))));
+        let mut pins = String::new();
+        for port in 0..2 {
+            let _ = write!(pins, ".clk{port}(port0), ");
+            for pin in [Pin::Address, Pin::Enable, Pin::WriteEnable, Pin::WriteData, Pin::ReadData] {
+                let absent = if pin == Pin::ReadData { "" } else { "0" };
+                let _ = write!(
+                    pins,
+                    ".{}{port}({}), ",
+                    pin.name(),
+                    wire_for(Role::Memory(array, port, pin)).unwrap_or(absent.to_owned())
+                );
+            }
+        }
+        let (width, depth) = (words[0].width(), words.len());
+        let _ = writeln!(
+            text,
+            "  ram$model #(.NUMBER({array}), .WIDTH({width}), .DEPTH({depth}), .CALLS({count}), .IMAGES(\"array{array}.hex\")) \
+             array{array} (\n    {pins}.call(call), .load(load), .dump(dump));"
+        );
+    }
+    if has_waves {
+        text += "  initial begin\n    $dumpfile(\"waves.vcd\");\n    $dumpvars(0, design_under_test);\n  end\n";
+    }
+    files.push(("bench.v".to_owned(), format!("{text}endmodule\n\n{HARNESS}\n{RAM}")));
+    files
+}

@@ -1,0 +1,192 @@
+//! Runs the native program, and reads the log that `frontend/recorder.c` keeps of its calls to the top.
+
+use std::fs::File;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use wait_timeout::ChildExt;
+
+use super::Expectation;
+use crate::base::{Bits, Diagnostic, ParameterKind, Result, Signature, tool};
+use crate::flow::say;
+use crate::frontend::Native;
+use crate::semantics::{Call, Outcome};
+use crate::ssi::Graph;
+
+/// Far longer than any run that could be simulated afterwards.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+struct Record<'a> {
+    tag: u8,
+    address: u64,
+    bytes: &'a [u8],
+}
+
+/// Makes the `given` calls, or else runs `main`.
+pub fn record(
+    native: &Native,
+    graph: &Graph,
+    depths: &[u64],
+    given: Option<&[Call]>,
+    folder: &Path,
+) -> Result<Expectation> {
+    let signature = &graph.signature;
+    let array_bytes: Vec<u64> =
+        signature.arrays().zip(depths).map(|((_, element, _), depth)| depth * u64::from(element.width / 8)).collect();
+    let program = native.build(folder, &array_bytes, given.is_some())?;
+    let [inputs, log, printed] = ["native.in", "native.log", "native.txt"].map(|name| folder.join(name));
+    tool::write(&inputs, encode(signature, given.unwrap_or_default()))?;
+    tool::write(&log, [])?;
+    let output = File::create(&printed).map_err(|error| Diagnostic::io("write", &printed, &error))?;
+    let mut command = Command::new(&program);
+    command.env("SSI2V_INPUTS", &inputs).env("SSI2V_CALLS", &log).stdin(Stdio::null()).stdout(output);
+    let mut child = command.spawn().map_err(|error| Diagnostic::io("run", &program, &error))?;
+    let Some(status) = child.wait_timeout(PATIENCE).map_err(|error| Diagnostic::io("wait for", &program, &error))?
+    else {
+        let _ = child.kill().and_then(|()| child.wait());
+        return Err(Diagnostic::error(format!("the native program has not ended after {} s", PATIENCE.as_secs())));
+    };
+
+    let (log, text) = (tool::read(&log)?, tool::read(&printed)?);
+    let records = parse(&log);
+    let mut reader = Reader { native, signature, text: &text, warned: Vec::new(), globals: Vec::new() };
+    reader.globals = native.watched.iter().map(|watched| watched.initial.clone()).collect();
+    let (mut calls, mut outcomes) = (Vec::new(), Vec::new());
+    for call in records.split_inclusive(|record| record.tag == b'>') {
+        let crashed = || {
+            let error = Diagnostic::error(format!("call {}: the native program failed ({status})", calls.len() + 1));
+            error
+                .at(&signature.span)
+                .help("look for a stray access or a division by zero, for instance with `ssi2v run --checks`")
+        };
+        let (call, outcome) = reader.call(call, &array_bytes).ok_or_else(crashed)?;
+        calls.push(call);
+        outcomes.push(outcome);
+    }
+    if calls.is_empty() {
+        let problem = format!("`main` never calls `{}` ({status})", signature.name);
+        return Err(Diagnostic::error(problem).at(&signature.span).help("call it, or give --args"));
+    }
+    Ok(Expectation { calls, outcomes, authority: "the native program" })
+}
+
+fn encode(signature: &Signature, calls: &[Call]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for call in calls {
+        bytes.push(1);
+        let (mut arguments, mut arrays) = (call.arguments.iter(), call.arrays.iter());
+        for parameter in &signature.parameters {
+            if let ParameterKind::Scalar(scalar) = parameter.kind {
+                let width = Native::input_bytes(scalar.width) as u32 * 8;
+                bytes.extend(
+                    arguments.next().iter().flat_map(|bits| {
+                        if scalar.is_signed() { bits.sext(width) } else { bits.zext(width) }.to_bytes()
+                    }),
+                );
+            } else {
+                bytes.extend(arrays.next().into_iter().flatten().flat_map(Bits::to_bytes));
+            }
+        }
+    }
+    bytes.push(0);
+    bytes
+}
+
+fn parse(mut log: &[u8]) -> Vec<Record<'_>> {
+    let next = || {
+        let mut word = || Some(u64::from_le_bytes(log.split_off(..8)?.try_into().ok()?));
+        let (tag, address, length) = (word()? as u8, word()?, word()?);
+        Some(Record { tag, address, bytes: log.split_off(..length as usize)? })
+    };
+    std::iter::from_fn(next).collect()
+}
+
+struct Reader<'a> {
+    native: &'a Native,
+    signature: &'a Signature,
+    text: &'a [u8],
+    /// What each watched global holds in the hardware, where that is known.
+    globals: Vec<Option<Vec<u8>>>,
+    warned: Vec<String>,
+}
+
+impl Reader<'_> {
+    /// None if the call did not end.
+    fn call(&mut self, records: &[Record], array_bytes: &[u64]) -> Option<(Call, Outcome)> {
+        let tagged = |tag: u8| records.iter().filter(move |record| record.tag == tag);
+        let text =
+            self.text.get(tagged(b'<').next()?.address as usize..tagged(b'>').next()?.address as usize)?.to_vec();
+        let argument_bytes: Vec<u8> = tagged(b'a').flat_map(|record| record.bytes).copied().collect();
+        let mut rest = &argument_bytes[..];
+        let arguments = self.signature.scalars().map(|(_, scalar)| {
+            Some(Bits::from_bytes(scalar.width, rest.split_off(..scalar.width.div_ceil(8) as usize)?))
+        });
+        let arguments = arguments.collect::<Option<_>>()?;
+        let [before, after] = [b'r', b'w'].map(|tag| tagged(tag).collect::<Vec<_>>());
+        let [inputs, outputs] = [&before, &after].map(|images| {
+            let arrays =
+                self.signature.arrays().zip(images).zip(array_bytes).map(|(((_, element, _), image), &length)| {
+                    // A null pointer has no bytes.
+                    let bytes: Vec<u8> =
+                        image.bytes.iter().copied().chain(std::iter::repeat(0)).take(length as usize).collect();
+                    bytes.chunks(element.width as usize / 8).map(|word| Bits::from_bytes(element.width, word)).collect()
+                });
+            arrays.collect::<Vec<Vec<Bits>>>()
+        });
+        self.warn_of_overlaps(&before, array_bytes.len());
+        self.warn_of_globals(before.get(array_bytes.len()..)?, after.get(array_bytes.len()..)?);
+        let result = self.signature.result.and_then(|scalar| {
+            let status = tagged(b'x').next().map(|record| Bits::from_bytes(32, record.bytes).sext(scalar.width));
+            status.or_else(|| Some(Bits::from_bytes(scalar.width, tagged(b'=').next()?.bytes)))
+        });
+        Some((
+            Call { arguments, arrays: inputs },
+            Outcome { result, trapped: tagged(b't').next().is_some(), arrays: outputs, text },
+        ))
+    }
+
+    fn warn(&mut self, message: String, note: &str) {
+        if !self.warned.contains(&message) {
+            say(&format!("{}\n", Diagnostic::warning(&message).at(&self.signature.span).note(note)));
+            self.warned.push(message);
+        }
+    }
+
+    /// `regions` has the arrays and then the globals.
+    fn warn_of_overlaps(&mut self, regions: &[&Record], arrays: usize) {
+        let names = self
+            .signature
+            .arrays()
+            .map(|array| &array.0.name)
+            .chain(self.native.watched.iter().map(|watched| &watched.name));
+        let named: Vec<_> = regions.iter().zip(names).collect();
+        for (index, (first, name)) in named.iter().enumerate().take(arrays) {
+            for (second, other) in &named[index + 1..] {
+                let end = |record: &Record| record.address + record.bytes.len() as u64;
+                if first.address < end(second) && second.address < end(first) {
+                    self.warn(
+                        format!("`main` passes overlapping arrays as `{name}` and `{other}`"),
+                        "in hardware, each is a RAM of its own",
+                    );
+                }
+            }
+        }
+    }
+
+    fn warn_of_globals(&mut self, before: &[&Record], after: &[&Record]) {
+        for (index, (watched, (before, after))) in self.native.watched.iter().zip(before.iter().zip(after)).enumerate()
+        {
+            let differs =
+                |held: Vec<u8>| !held.into_iter().chain(std::iter::repeat(0)).zip(before.bytes).all(|(a, b)| a == *b);
+            if self.globals[index].replace(after.bytes.to_vec()).is_some_and(differs) {
+                let note =
+                    "in hardware, a global lives inside the module; pass it as a parameter to set it from outside";
+                self.warn(
+                    format!("`main` changes the global `{}`, which `{}` uses", watched.name, self.signature.name),
+                    note,
+                );
+            }
+        }
+    }
+}

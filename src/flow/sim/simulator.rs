@@ -1,0 +1,127 @@
+//! Runs Icarus or Verilator on the bench, and reads what the harness reports.
+
+use std::path::Path;
+use std::process::Command;
+
+use super::bench::{self, Settings};
+use super::compare::Observed;
+use crate::base::{Bits, Diagnostic, Result, StoreKind, tool};
+use crate::flow::cli::{Sim, Simulator};
+use crate::flow::{say, write_output};
+use crate::hardware::Hardware;
+use crate::netlist::to_verilog;
+use crate::semantics::Call;
+use crate::ssi::Graph;
+
+/// Starts each line of the harness's own, among the design's printed text.
+const MARK: &[u8] = b"\n@ssi2v@ ";
+
+pub struct Run {
+    /// The calls that ended, each with its time.
+    pub calls: Vec<(Observed, u64)>,
+    /// What went wrong in the next one.
+    pub failure: Option<String>,
+}
+
+pub fn run(
+    arguments: &Sim,
+    graph: &Graph,
+    hardware: &Hardware,
+    calls: &[Call],
+    most_cycles: u64,
+    folder: &Path,
+) -> Result<Run> {
+    let has_state = graph.body.written().iter().any(|&store| graph.stores[store].kind == StoreKind::Static);
+    if arguments.resets && has_state {
+        say(&format!(
+            "{}\n",
+            Diagnostic::warning("--resets is ignored, because an abandoned call would change the design's globals")
+        ));
+    }
+    let (running, resets) = (&arguments.running, arguments.resets && !has_state);
+    let settings = Settings {
+        seed: running.seed,
+        stalls: arguments.stalls,
+        resets,
+        most_cycles,
+        has_waves: running.vcd.is_some(),
+    };
+    let design =
+        arguments.verilog.as_deref().map_or_else(|| Ok(to_verilog(&hardware.netlist).into_bytes()), tool::read)?;
+    tool::write(&folder.join("design.v"), design)?;
+    bench::files(hardware, calls, &settings)
+        .iter()
+        .try_for_each(|(name, text)| tool::write(&folder.join(name), text))?;
+
+    let in_folder = |program: &Path, words: &[&str], package: &str, task: &str| {
+        tool::run_successfully(Command::new(program).args(words).current_dir(folder), package, task)
+    };
+    let output = if arguments.simulator == Simulator::Verilator {
+        // Make cannot build in a folder whose path has a space.
+        let objects = tool::scratch_folder()?;
+        let flags = "--binary --timing -Wno-fatal -Wno-lint -Wno-style --x-assign unique --x-initial unique -j 0 -o simulation \
+            -MAKEFLAGS OPT_FAST=-O1 -MAKEFLAGS OPT_GLOBAL=-O0 bench.v design.v --Mdir";
+        let mut words: Vec<&str> = flags.split_whitespace().collect();
+        let objects_path = objects.path().to_string_lossy();
+        words.extend([&*objects_path].into_iter().chain(settings.has_waves.then_some("--trace")));
+        in_folder(Path::new("verilator"), &words, "verilator make g++", "compile the design")?;
+        let seed = format!("+verilator+seed+{}", running.seed % 1_000_000 + 1);
+        in_folder(
+            &objects.path().join("simulation"),
+            &["+verilator+rand+reset+2", &seed],
+            "verilator",
+            "simulate the design",
+        )?
+    } else {
+        let words = ["-g2005", "-s", bench::TOP, "-o", "simulation", "bench.v", "design.v"];
+        in_folder(Path::new("iverilog"), &words, "iverilog", "compile the design")?;
+        in_folder(Path::new("vvp"), &["-n", "simulation"], "iverilog", "simulate the design")?
+    };
+    if let Some(path) = &running.vcd {
+        write_output(path, &tool::read(&folder.join("waves.vcd"))?)?;
+    }
+    Ok(read(&output.stdout, graph, calls))
+}
+
+fn read(mut output: &[u8], graph: &Graph, calls: &[Call]) -> Run {
+    let mut run = Run { calls: Vec::new(), failure: None };
+    let number = |width: u32, digits: &str| Bits::parse(width, &format!("0x{digits}"));
+    while let Some(start) = output.windows(MARK.len()).position(|window| window == MARK) {
+        let (text, rest) = (&output[..start], &output[start + MARK.len()..]);
+        let line = rest.split(|&byte| byte == b'\n').next().unwrap_or_default();
+        output = rest.get(line.len() + 1..).unwrap_or_default();
+        let line = String::from_utf8_lossy(line);
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["done", time, trap, result] => {
+                let result = graph.signature.result.and_then(|scalar| number(scalar.width, result));
+                let arrays = calls[0].arrays.iter().map(|array| vec![None; array.len()]).collect();
+                let observed = Observed {
+                    result,
+                    trapped: number(1, trap).map(|trap| trap.is_one()),
+                    arrays,
+                    text: text.to_vec(),
+                };
+                run.calls.push((observed, time.parse().unwrap_or(0)));
+            }
+            ["array", index, ref words @ ..] => {
+                let index: usize = index.parse().unwrap_or(usize::MAX);
+                let found = run.calls.last_mut().and_then(|call| call.0.arrays.get_mut(index));
+                for (slot, word) in found.into_iter().flatten().zip(words) {
+                    *slot = number(calls[0].arrays[index][0].width(), word);
+                }
+            }
+            ["fail", ref why @ ..] => {
+                let name = |word: &&str| {
+                    word.strip_prefix('#')?.parse().ok().and_then(|index| graph.signature.arrays().nth(index))
+                };
+                let words =
+                    why.iter().map(|word| name(word).map_or((*word).to_owned(), |array| format!("`{}`", array.0.name)));
+                run.failure = Some(words.collect::<Vec<_>>().join(" "));
+                return run;
+            }
+            _ => {}
+        }
+    }
+    run.failure = (run.calls.len() != calls.len()).then(|| "the simulation stopped early".to_owned());
+    run
+}

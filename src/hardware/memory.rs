@@ -1,0 +1,244 @@
+//! What each store becomes, and the wiring from its accesses to that.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+
+use super::ports::{Pin, Ports, Role};
+use super::{MemoryReport, Timing};
+use crate::base::{Bits, Op, Store, StoreData, StoreKind};
+use crate::netlist::{Netlist, Picoseconds, Ram, RamData, Signal, Write};
+use crate::ssi::{Access, Graph};
+
+const MAX_REGISTER_WORDS: u64 = 4;
+/// Each load from a table or a LUT RAM is a copy of it. These bound the words of one copy and of all.
+const MAX_LUT_DEPTH: u64 = 64;
+const MAX_TABLE_WORDS: u64 = 512;
+const MAX_LUT_RAM_WORDS: u64 = 192;
+/// A second read port doubles a block RAM, which is worth it only up to this size.
+const MAX_DOUBLED_BITS: u64 = 1 << 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// The caller's RAM.
+    External,
+    /// These two give their data in the cycle after the address.
+    BlockRam,
+    BlockRom,
+    /// These three give it at once, to any number of loads.
+    LutRam,
+    Table,
+    Registers,
+    Console,
+}
+
+impl Storage {
+    pub fn name(self) -> &'static str {
+        match self {
+            Storage::External => "external RAM",
+            Storage::BlockRam => "RAM",
+            Storage::BlockRom => "ROM",
+            Storage::LutRam => "LUT RAM",
+            Storage::Table => "table",
+            Storage::Registers => "registers",
+            Storage::Console => "console",
+        }
+    }
+
+    pub fn has_clocked_reads(self) -> bool {
+        matches!(self, Storage::External | Storage::BlockRam | Storage::BlockRom)
+    }
+}
+
+pub struct Plan {
+    pub storage: Storage,
+    /// The ports that stores and loads must share; none if each has its own.
+    ports: [Range<usize>; 2],
+    /// Of the multiplexers in front of a port.
+    pub input_delay: Picoseconds,
+    /// From the address, or from the clock if reads are clocked.
+    pub read_delay: Picoseconds,
+}
+
+pub type Plans = PrimaryMap<Store, Plan>;
+
+pub fn plan(graph: &Graph, timing: &Timing) -> Plans {
+    let mut accesses: SecondaryMap<Store, Vec<&Access>> = SecondaryMap::new();
+    graph.body.accesses().into_iter().for_each(|access| accesses[access.store].push(access));
+    graph.stores.iter().map(|(store, data)| Plan::new(graph, data, &accesses[store], timing)).collect()
+}
+
+impl Plan {
+    fn new(graph: &Graph, data: &StoreData, accesses: &[&Access], timing: &Timing) -> Plan {
+        let loads = accesses.iter().filter(|access| access.action.is_load()).count() as u64;
+        let is_written = loads < accesses.len() as u64;
+        let is_fixed = accesses
+            .iter()
+            .filter_map(|access| access.action.address())
+            .all(|address| graph.constant(address).is_some());
+        let fits_luts = |most: u64| data.depth <= MAX_LUT_DEPTH && data.depth * loads <= most;
+        let read_ports = if data.depth * u64::from(data.width) <= MAX_DOUBLED_BITS { 2 } else { 1 };
+        let (storage, ports) = match data.kind {
+            StoreKind::Console => (Storage::Console, [0..0, 0..0]),
+            StoreKind::External(_) => (Storage::External, [0..2, 0..2]),
+            _ if is_fixed || is_written && data.depth <= MAX_REGISTER_WORDS => (Storage::Registers, [0..0, 0..0]),
+            _ if !is_written && fits_luts(MAX_TABLE_WORDS) => (Storage::Table, [0..0, 0..0]),
+            _ if !is_written => (Storage::BlockRom, [0..0, 0..read_ports]),
+            _ if timing.delays.device.has_lut_ram() && fits_luts(MAX_LUT_RAM_WORDS) => (Storage::LutRam, [0..1, 0..0]),
+            _ => (Storage::BlockRam, [0..1, 1..1 + read_ports]),
+        };
+        let delays = &timing.delays;
+        let sharing =
+            if storage.has_clocked_reads() { accesses.len().div_ceil(2) } else { accesses.len() - loads as usize };
+        let read_delay = match storage {
+            _ if storage.has_clocked_reads() => delays.ram(),
+            _ if is_fixed => 0,
+            _ => delays.gate() * data.address_width().max(2),
+        };
+        let input_delay = if storage == Storage::Console { 0 } else { delays.gate() * (1 + sharing.max(1).ilog2()) };
+        Plan { storage, ports, input_delay, read_delay }
+    }
+
+    pub fn ports(&self, is_load: bool) -> Range<usize> {
+        self.ports[usize::from(is_load)].clone()
+    }
+}
+
+/// One access, as the memory sees it.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub enable: Signal,
+    pub address: Signal,
+    /// None for a load.
+    pub data: Option<Signal>,
+}
+
+/// Collects the accesses of a clocked design.
+pub struct Memories<'g> {
+    graph: &'g Graph,
+    plans: &'g Plans,
+    clock: Signal,
+    rams: SecondaryMap<Store, Option<Ram>>,
+    registers: BTreeMap<(Store, usize), Signal>,
+    /// For each shared port, its requests and its read data.
+    shared: BTreeMap<(Store, usize), (Vec<Request>, Signal)>,
+}
+
+impl<'g> Memories<'g> {
+    pub fn new(graph: &'g Graph, plans: &'g Plans, clock: Signal) -> Memories<'g> {
+        Memories { graph, plans, clock, rams: SecondaryMap::new(), registers: BTreeMap::new(), shared: BTreeMap::new() }
+    }
+
+    fn ram(&mut self, netlist: &mut Netlist, store: Store) -> Ram {
+        let (data, storage) = (&self.graph.stores[store], self.plans[store].storage);
+        *self.rams[store].get_or_insert_with(|| {
+            let place = if data.span.is_known() { format!(", {}", data.span.brief()) } else { String::new() };
+            netlist.rams.push(RamData {
+                name: data.name.to_string(),
+                comment: format!("The {} `{}`{place}", storage.name(), data.name),
+                width: data.width,
+                depth: data.depth,
+                initial: (data.kind == StoreKind::Static || !data.initial.is_empty()).then(|| data.initial.clone()),
+                write: None,
+                avoids_collisions: storage.has_clocked_reads(),
+            })
+        })
+    }
+
+    fn register(&mut self, netlist: &mut Netlist, store: Store, address: usize) -> Signal {
+        let data = &self.graph.stores[store];
+        *self.registers.entry((store, address)).or_insert_with(|| {
+            let name = if data.depth == 1 { data.name.to_string() } else { format!("{}_{address}", data.name) };
+            netlist.register(self.clock, data.width, &name, Some(data.initial_word(address)))
+        })
+    }
+
+    /// The words that `address` may name.
+    fn reach(&self, netlist: &Netlist, store: Store, address: Signal) -> Range<usize> {
+        netlist
+            .as_constant(address)
+            .map_or(0..self.graph.stores[store].depth as usize, |fixed| fixed.to_index()..fixed.to_index() + 1)
+    }
+
+    /// The data of a load that is not clocked.
+    pub fn read(&mut self, netlist: &mut Netlist, store: Store, address: Signal) -> Signal {
+        if self.plans[store].storage == Storage::Registers {
+            let words: Vec<Signal> =
+                self.reach(netlist, store, address).map(|word| self.register(netlist, store, word)).collect();
+            return netlist.indexed(address, &words);
+        }
+        let ram = self.ram(netlist, store);
+        netlist.word(ram, address)
+    }
+
+    fn port(&mut self, netlist: &mut Netlist, store: Store, port: usize) -> &mut (Vec<Request>, Signal) {
+        self.shared.entry((store, port)).or_insert_with(|| (Vec::new(), netlist.wire(self.graph.stores[store].width)))
+    }
+
+    /// The data of the port's latest load.
+    pub fn read_data(&mut self, netlist: &mut Netlist, store: Store, port: usize) -> Signal {
+        self.port(netlist, store, port).1
+    }
+
+    /// A store, or a clocked load. No two on one port, or to one register, are enabled together.
+    pub fn request(&mut self, netlist: &mut Netlist, store: Store, port: usize, request: Request) {
+        let (Storage::Registers, Some(data)) = (self.plans[store].storage, request.data) else {
+            return self.port(netlist, store, port).0.push(request);
+        };
+        let words = self.reach(netlist, store, request.address);
+        for word in words.clone() {
+            let number = netlist.constant(Bits::from_u64(netlist.width(request.address), word as u64));
+            let is_addressed =
+                if words.len() == 1 { netlist.bit(true) } else { netlist.op(Op::Eq, &[request.address, number], 1) };
+            let (register, enable) =
+                (self.register(netlist, store, word), netlist.all(&[request.enable, is_addressed]));
+            netlist.update(register, enable, data);
+        }
+    }
+
+    pub fn finish(mut self, netlist: &mut Netlist, ports: &mut Ports) -> Vec<MemoryReport> {
+        netlist.open_section("Memory ports".to_owned());
+        for ((store, port), (requests, read_data)) in std::mem::take(&mut self.shared) {
+            let addresses: Vec<_> = requests.iter().map(|request| (request.enable, request.address)).collect();
+            let writes: Vec<_> = requests.iter().filter_map(|request| Some((request.enable, request.data?))).collect();
+            let [enable, write_enable] = [&addresses, &writes]
+                .map(|choices| netlist.any(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>()));
+            let (address, data) = (netlist.one_of(&addresses), (!writes.is_empty()).then(|| netlist.one_of(&writes)));
+            let about = &self.graph.stores[store];
+            if let StoreKind::External(array) = about.kind {
+                let role = |pin| Role::Memory(array, port, pin);
+                let pins = [(Pin::Address, address), (Pin::Enable, enable)].into_iter();
+                let pins = pins.chain(
+                    data.into_iter().flat_map(|data| [(Pin::WriteEnable, write_enable), (Pin::WriteData, data)]),
+                );
+                pins.for_each(|(pin, signal)| ports.output(role(pin), signal));
+                if writes.len() < requests.len() {
+                    let pin = ports.input(netlist, role(Pin::ReadData), about.width);
+                    netlist.drive(read_data, pin);
+                }
+            } else if let (ram, Some(data)) = (self.ram(netlist, store), data) {
+                netlist.rams[ram].write = Some(Write { clock: self.clock, enable, address, data });
+            } else {
+                let ram = self.ram(netlist, store);
+                let word = netlist.word(ram, address);
+                let held = netlist.sampled(self.clock, enable, word);
+                netlist.named(held, &format!("{}_q", about.name));
+                netlist.drive(read_data, held);
+            }
+        }
+        report(self.graph, self.plans)
+    }
+}
+
+pub fn report(graph: &Graph, plans: &Plans) -> Vec<MemoryReport> {
+    let stores = graph.stores.iter().filter(|(_, data)| data.kind != StoreKind::Console);
+    let reports = stores.map(|(store, StoreData { name, span, width, depth, .. })| MemoryReport {
+        name: name.clone(),
+        span: span.clone(),
+        storage: plans[store].storage,
+        width: *width,
+        depth: *depth,
+    });
+    reports.collect()
+}

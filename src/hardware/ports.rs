@@ -1,0 +1,83 @@
+//! The module's ports: their roles, order and names. `docs/ports.md` gives their meaning.
+
+use crate::base::Signature;
+use crate::netlist::{Names, Netlist, Port, Signal};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    /// A clock, reset or handshake wire, by its name.
+    Control(u8, &'static str),
+    /// By its index among the scalars.
+    Argument(usize),
+    Result,
+    Trap,
+    /// By the array's index among the arrays, and the RAM port.
+    Memory(usize, usize, Pin),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pin {
+    Address,
+    Enable,
+    WriteEnable,
+    WriteData,
+    ReadData,
+}
+
+impl Pin {
+    pub fn name(self) -> &'static str {
+        match self {
+            Pin::Address => "address",
+            Pin::Enable => "ce",
+            Pin::WriteEnable => "we",
+            Pin::WriteData => "d",
+            Pin::ReadData => "q",
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Ports(Vec<(Role, Signal, bool)>);
+
+impl Ports {
+    pub fn input(&mut self, netlist: &mut Netlist, role: Role, width: u32) -> Signal {
+        let signal = netlist.outside(width, "");
+        self.0.push((role, signal, false));
+        signal
+    }
+
+    pub fn output(&mut self, role: Role, signal: Signal) {
+        self.0.push((role, signal, true));
+    }
+
+    /// Control wires are listed in the order in which they are made.
+    pub fn control(&self, name: &'static str) -> Role {
+        Role::Control(self.0.iter().filter(|port| matches!(port.0, Role::Control(..))).count() as u8, name)
+    }
+
+    /// Names the module and its ports, and gives their roles.
+    pub fn finish(mut self, netlist: &mut Netlist, signature: &Signature) -> Vec<Role> {
+        self.0.sort_by_key(|port| port.0);
+        let (scalars, arrays): (Vec<_>, Vec<_>) = (signature.scalars().collect(), signature.arrays().collect());
+        let wanted = |role| match role {
+            Role::Control(_, name) => name.to_owned(),
+            Role::Argument(index) => scalars[index].0.name.to_string(),
+            Role::Result => "result".to_owned(),
+            Role::Trap => "trap".to_owned(),
+            Role::Memory(array, port, pin) => format!("{}_{}{port}", arrays[array].0.name, pin.name()),
+        };
+        // A parameter yields to the other ports, and one that must change its name to those that need not.
+        let (mut scope, mut names) = (Names::default(), vec![None; self.0.len()]);
+        for round in 0..3 {
+            for (name, &(role, ..)) in names.iter_mut().zip(&self.0).filter(|(name, _)| name.is_none()) {
+                let is_due =
+                    !matches!(role, Role::Argument(_)) || round == 2 || round == 1 && scope.is_free(&wanted(role));
+                *name = is_due.then(|| scope.port(&wanted(role)));
+            }
+        }
+        netlist.name = Names::default().port(&signature.name);
+        let ports = self.0.iter().zip(names.into_iter().flatten());
+        netlist.ports = ports.map(|(&(_, signal, is_output), name)| Port { name, signal, is_output }).collect();
+        self.0.into_iter().map(|port| port.0).collect()
+    }
+}

@@ -1,0 +1,115 @@
+//! Checks a schedule by laying iterations out in time. It shares neither edges nor port tables with the scheduler.
+
+use std::collections::BTreeMap;
+
+use super::unit::{Context, Node, Unit, Work};
+use crate::base::Store;
+use crate::hardware::Storage;
+use crate::ssi::{Addresses, Overlap};
+
+type Checked = Result<(), String>;
+
+pub fn check(context: &Context, unit: &Unit) -> Checked {
+    check_operands(context, unit)?;
+    let mut users: BTreeMap<Store, Vec<Use>> = BTreeMap::new();
+    for (index, node) in unit.body.nodes.iter().enumerate() {
+        let (stage, port) = (u64::from(unit.schedule.stage[index]), unit.schedule.port[index]);
+        node.stores()
+            .into_iter()
+            .for_each(|(store, writes)| users.entry(store).or_default().push(Use { node, writes, stage, port }));
+    }
+    let mut addresses = Addresses::new(context.graph, unit.body.repeated);
+    users.iter().try_for_each(|(&store, users)| check_store(context, unit, store, users, &mut addresses))
+}
+
+fn require(holds: bool, node: &Node, problem: &str) -> Checked {
+    if holds { Ok(()) } else { Err(format!("the work at {} {problem}", node.span)) }
+}
+
+fn check_operands(context: &Context, unit: &Unit) -> Checked {
+    let (body, schedule) = (&unit.body, &unit.schedule);
+    let decided = body.test().map(|test| schedule.stage[test]);
+    for (index, node) in body.nodes.iter().enumerate() {
+        let (stage, finish) = (schedule.stage[index], schedule.finish[index]);
+        require(stage < schedule.stages, node, "comes after the end")?;
+        require(finish <= context.timing.budget().max(node.delay), node, "ends after the clock edge")?;
+        let is_sure = decided.is_none_or(|decided| decided < stage + schedule.interval);
+        require(
+            is_sure || !body.is_effect(context.graph, node),
+            node,
+            "acts before its iteration is sure to be needed",
+        )?;
+        for &producer in node.operands.iter().filter_map(|root| body.producers.get(root)) {
+            let source = &body.nodes[producer];
+            let read = if let Work::Carry(_) = source.work { stage + schedule.interval } else { stage };
+            let made = schedule.stage[producer] + u32::from(source.is_clocked);
+            let arrival = if source.is_clocked { source.result_delay } else { schedule.finish[producer] };
+            require(
+                made < read || made == read && arrival + node.delay <= finish,
+                node,
+                "starts before its operand is there",
+            )?;
+        }
+    }
+    Ok(())
+}
+
+struct Use<'u, 'g> {
+    node: &'u Node<'g>,
+    writes: bool,
+    stage: u64,
+    port: usize,
+}
+
+impl Use<'_, '_> {
+    /// When it touches the store, in quarters of a cycle. A load that is not clocked comes before
+    /// the clock edge, and a child runs after it.
+    fn moment(&self, iterations: u64, interval: u64) -> u64 {
+        let phase = if self.node.child().is_some() { 2 } else { u64::from(self.writes || self.node.is_clocked) };
+        4 * (self.stage + iterations * interval) + phase
+    }
+}
+
+fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addresses: &mut Addresses) -> Checked {
+    let (plan, interval) = (&context.plans[store], u64::from(unit.schedule.interval));
+    for (position, first) in users.iter().enumerate() {
+        let ports = plan.ports(!first.writes);
+        require(
+            first.node.child().is_some() || ports.is_empty() || ports.contains(&first.port),
+            first.node,
+            "has no port",
+        )?;
+        for (other, second) in users.iter().enumerate().filter(|&(other, _)| other != position) {
+            let is_exclusive = || first.node.excludes(second.node);
+            if first.stage % interval == second.stage % interval
+                && !ports.is_empty()
+                && !plan.ports(!second.writes).is_empty()
+            {
+                let collide = match (first.node.child(), second.node.child()) {
+                    (None, None) => first.port == second.port,
+                    _ => first.node.is_clocked && second.node.is_clocked,
+                };
+                let take_turns =
+                    first.stage == second.stage && first.node.is_guarded && second.node.is_guarded && is_exclusive();
+                require(!collide || take_turns, first.node, "shares a port")?;
+            }
+            // Prints on one edge come out oldest first.
+            let is_after = |iterations| {
+                let (earlier, later) = (first.moment(0, interval), second.moment(iterations, interval));
+                earlier < later || earlier == later && plan.storage == Storage::Console && first.node.child().is_none()
+            };
+            let nearest = u64::from(other < position);
+            if !first.writes && !second.writes || is_after(nearest) {
+                continue;
+            }
+            let overlap = match [first, second].map(|user| user.node.access()?.action.address()) {
+                [Some(a), Some(b)] => addresses.overlap(a, b),
+                _ => Overlap::ALWAYS,
+            };
+            let meets_at_once = nearest == 0 && overlap.same_iteration && !is_exclusive();
+            let meets_later = overlap.distance.is_some_and(|distance| !is_after(distance.min(1 << 20)));
+            require(!meets_at_once && !meets_later, second.node, "overtakes an access to the same word")?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! What must come after what in a unit.
+
+use std::collections::BTreeMap;
+
+use super::unit::{Body, Context, Node, Work};
+use crate::base::Store;
+use crate::hardware::Storage;
+use crate::ssi::{Addresses, Overlap};
+
+/// Accesses to one store are compared pairwise in runs of so many. The runs stay in order.
+const WINDOW: usize = 96;
+
+/// The node `to`, `distance` iterations later, is at least `latency` stages after the node `from`.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub latency: u32,
+    pub distance: u32,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cause {
+    Operand,
+    Order(Store),
+    /// An effect waits until its iteration is sure to be needed.
+    Exit,
+}
+
+pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
+    let mut edges = Vec::new();
+    let mut users: BTreeMap<Store, Vec<(usize, bool)>> = BTreeMap::new();
+    let test = body.test();
+    for (to, node) in body.nodes.iter().enumerate() {
+        for &from in node.operands.iter().filter_map(|root| body.producers.get(root)) {
+            let (latency, distance) =
+                (body.nodes[from].is_clocked.into(), matches!(body.nodes[from].work, Work::Carry(_)).into());
+            edges.push(Edge { from, to, latency, distance, cause: Cause::Operand });
+        }
+        if let Some(from) = test.filter(|_| body.is_effect(context.graph, node)) {
+            edges.push(Edge { from, to, latency: 1, distance: 1, cause: Cause::Exit });
+        }
+        node.stores().into_iter().for_each(|(store, writes)| users.entry(store).or_default().push((to, writes)));
+    }
+    let mut addresses = Addresses::new(context.graph, body.repeated);
+    for (store, users) in users {
+        let storage = context.plans[store].storage;
+        let mut order = |(from, from_writes): (usize, bool), (to, to_writes): (usize, bool), is_forced: bool| {
+            let (first, second) = (&body.nodes[from], &body.nodes[to]);
+            let Some(latency) = latency(storage, (first, from_writes), (second, to_writes)).or(is_forced.then_some(0))
+            else {
+                return;
+            };
+            let overlap = match [first, second].map(|node| node.access()?.action.address()) {
+                [Some(a), Some(b)] if !is_forced => addresses.overlap(a, b),
+                _ => Overlap::ALWAYS,
+            };
+            let distance = if from < to && overlap.same_iteration && (is_forced || !first.excludes(second)) {
+                Some(0)
+            } else {
+                overlap
+                    .distance
+                    .filter(|_| body.repeated.is_some() && from != to && (from_writes || to_writes || is_forced))
+            };
+            let latency = if is_forced { 1 } else { latency };
+            edges.extend(distance.map(|distance| Edge {
+                from,
+                to,
+                latency,
+                distance: distance.min(1 << 16) as u32,
+                cause: Cause::Order(store),
+            }));
+        };
+        let is_shared = users.iter().any(|&(index, writes)| writes || body.nodes[index].child().is_some());
+        let windows: Vec<_> = users.chunks(WINDOW).filter(|_| is_shared).collect();
+        for (index, window) in windows.iter().enumerate() {
+            window.iter().for_each(|&from| window.iter().for_each(|&to| order(from, to, false)));
+            if windows.len() > 1 {
+                window.iter().for_each(|&from| order(from, windows[(index + 1) % windows.len()][0], true));
+                window[1..].iter().for_each(|&to| order(window[0], to, true));
+            }
+        }
+    }
+    edges
+}
+
+/// The stages from one use of a store to a later use of the same word, if their order matters.
+pub fn latency(
+    storage: Storage,
+    (first, first_writes): (&Node, bool),
+    (second, second_writes): (&Node, bool),
+) -> Option<u32> {
+    let launches = [first, second].map(|node| node.child().is_some());
+    match launches {
+        // Each child has all the ports.
+        [true, true] if storage.has_clocked_reads() => Some(1),
+        _ if !first_writes && !second_writes => None,
+        [true, _] => Some(1),
+        [false, true] => Some(0),
+        _ if storage == Storage::Console => Some(0),
+        _ => Some((first_writes || storage.has_clocked_reads()).into()),
+    }
+}

@@ -1,0 +1,184 @@
+//! A unit is one pipeline: the call, a loop, or a slow part that runs only when it is needed.
+//!
+//! Branches are flattened, so a unit is a list of nodes under guards. Wiring is not scheduled: it is repeated in
+//! whichever stage reads it, and a node's operands are the *roots* behind it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::schedule::Schedule;
+use crate::base::{Op, Span, Store};
+use crate::hardware::Timing;
+use crate::hardware::memory::Plans;
+use crate::netlist::Picoseconds;
+use crate::ssi::{Access, Carried, Def, Graph, Item, Loop, Value};
+
+pub struct Context<'g> {
+    pub graph: &'g Graph,
+    pub timing: &'g Timing,
+    pub plans: &'g Plans,
+    /// For a φ with one undefined operand, the other.
+    pub only_input: SecondaryMap<Value, Option<Value>>,
+    roots: SecondaryMap<Value, Option<Rc<[Value]>>>,
+}
+
+pub struct Unit<'g> {
+    pub span: Span,
+    pub body: Body<'g>,
+    pub schedule: Schedule,
+}
+
+#[derive(Default)]
+pub struct Body<'g> {
+    pub repeated: Option<&'g Loop>,
+    /// In program order.
+    pub nodes: Vec<Node<'g>>,
+    /// For each root that is made here, its node.
+    pub producers: FxHashMap<Value, usize>,
+    /// The roots that come from the unit outside, which holds them still.
+    pub imports: BTreeSet<Value>,
+    /// What the unit outside calls each result, and what this one does.
+    pub results: Vec<(Value, Value)>,
+    /// The stores that it or its children access, each with whether they must count as written.
+    pub stores: BTreeMap<Store, bool>,
+}
+
+pub struct Node<'g> {
+    pub work: Work<'g>,
+    pub span: Span,
+    /// The arms that it is in: predicates, each with its outcome.
+    pub path: Rc<[(Value, bool)]>,
+    /// Whether it acts only on that path.
+    pub is_guarded: bool,
+    pub operands: Vec<Value>,
+    /// From its last operand to its result, or to the register or RAM that it ends in.
+    pub delay: Picoseconds,
+    /// Whether its results come in the next stage, and if so how late.
+    pub is_clocked: bool,
+    pub result_delay: Picoseconds,
+}
+
+pub enum Work<'g> {
+    /// Produces the call's arguments, which are there only in the first stage.
+    Start,
+    Op(Value),
+    Merge {
+        predicate: Value,
+        inputs: [Value; 2],
+    },
+    Access(&'g Access),
+    /// Produces the next iteration's header.
+    Carry(Carried),
+    /// Decides whether the loop goes on.
+    Test,
+    /// Saves a loop's result.
+    Keep(Value),
+    /// Starts a child. This unit stands still until the child has ended, so in its own time that takes one stage.
+    Launch(Rc<Unit<'g>>),
+}
+
+impl<'g> Context<'g> {
+    pub fn new(graph: &'g Graph, timing: &'g Timing, plans: &'g Plans) -> Context<'g> {
+        let mut context = Context { graph, timing, plans, only_input: SecondaryMap::new(), roots: SecondaryMap::new() };
+        context.find_roots(&graph.body.items);
+        context
+    }
+
+    fn find_roots(&mut self, items: &[Item]) {
+        let graph = self.graph;
+        for item in items {
+            item.regions().iter().for_each(|region| self.find_roots(&region.items));
+            match item {
+                &Item::Compute(value) if self.is_free(value) => {
+                    self.roots[value] = Some(self.roots(graph.operands(value).iter().copied()).into());
+                }
+                Item::Branch(branch) => {
+                    for phi in &branch.phis {
+                        if let Some(arm) = phi.inputs.iter().position(|&input| *graph.def(input) == Def::Undefined) {
+                            self.only_input[phi.output] = Some(phi.inputs[1 - arm]);
+                            self.roots[phi.output] = Some(self.roots([phi.inputs[1 - arm]]).into());
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Whether it is a constant, wiring or an inversion.
+    pub fn is_free(&self, value: Value) -> bool {
+        match self.graph.def(value) {
+            Def::Op(op, _) => op.is_wiring() || *op == Op::Not,
+            def => *def != Def::Opaque,
+        }
+    }
+
+    pub fn roots(&self, values: impl IntoIterator<Item = Value>) -> Vec<Value> {
+        let mut roots = Vec::new();
+        for origin in
+            values.into_iter().filter(|&value| self.graph.is_data(value)).map(|value| self.graph.origin(value))
+        {
+            roots.extend(self.roots[origin].as_deref().unwrap_or(&[origin]));
+        }
+        roots.sort();
+        roots.dedup();
+        roots
+    }
+}
+
+impl<'g> Unit<'g> {
+    /// Lists it and all the units inside it.
+    pub fn walk<'u>(&'u self, units: &mut Vec<&'u Unit<'g>>) {
+        units.push(self);
+        self.body.children().for_each(|(_, child)| child.walk(units));
+    }
+}
+
+impl<'g> Body<'g> {
+    /// Each with the index of its launch.
+    pub fn children(&self) -> impl Iterator<Item = (usize, &Unit<'g>)> {
+        self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.child()?)))
+    }
+
+    pub fn is_call(&self) -> bool {
+        matches!(self.nodes.first(), Some(Node { work: Work::Start, .. }))
+    }
+
+    pub fn test(&self) -> Option<usize> {
+        self.nodes.iter().rposition(|node| matches!(node.work, Work::Test))
+    }
+
+    /// Whether a node leaves a trace, so that it must not run in an iteration that has begun too early.
+    pub fn is_effect(&self, graph: &Graph, node: &Node) -> bool {
+        match &node.work {
+            Work::Access(access) => !access.action.is_load(),
+            Work::Carry(lane) => self.results.iter().any(|&(_, inner)| graph.origin(inner) == graph.origin(lane.next)),
+            Work::Keep(_) | Work::Launch(_) => true,
+            _ => false,
+        }
+    }
+}
+
+impl<'g> Node<'g> {
+    pub fn child(&self) -> Option<&Unit<'g>> {
+        if let Work::Launch(child) = &self.work { Some(child) } else { None }
+    }
+
+    pub fn access(&self) -> Option<&'g Access> {
+        if let Work::Access(access) = self.work { Some(access) } else { None }
+    }
+
+    /// The stores that it touches, each with whether it writes.
+    pub fn stores(&self) -> Vec<(Store, bool)> {
+        let own = self.access().map(|access| (access.store, !access.action.is_load()));
+        own.into_iter().chain(self.child().into_iter().flat_map(|child| child.body.stores.clone())).collect()
+    }
+
+    /// Whether the two never both matter in one iteration.
+    pub fn excludes(&self, other: &Node) -> bool {
+        self.path.iter().any(|&(predicate, holds)| other.path.contains(&(predicate, !holds)))
+    }
+}

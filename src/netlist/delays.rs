@@ -1,0 +1,111 @@
+//! How long operations take on each device, from the tables that `scripts/measure_delays.py` makes.
+
+use crate::base::Op;
+
+pub type Picoseconds = u32;
+
+/// The FPGA family whose delays and blocks a design is shaped for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Device {
+    /// Lattice ECP5, speed grade 8
+    #[default]
+    Ecp5,
+    /// Lattice iCE40 HX
+    Ice40,
+}
+
+impl Device {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Device::Ecp5 => "ecp5",
+            Device::Ice40 => "ice40",
+        }
+    }
+
+    pub(crate) fn default_period(self) -> f64 {
+        match self {
+            Device::Ecp5 => 10.0,
+            Device::Ice40 => 20.0,
+        }
+    }
+
+    /// The operand width of its multiplier blocks.
+    pub(crate) fn multiplier_width(self) -> Option<u32> {
+        (self == Device::Ecp5).then_some(18)
+    }
+
+    /// Whether its LUTs can be small RAMs that are read without a clock.
+    pub(crate) fn has_lut_ram(self) -> bool {
+        self == Device::Ecp5
+    }
+}
+
+#[derive(Clone)]
+pub struct Delays {
+    pub device: Device,
+    /// Kind, bits and delay, with the bits of each kind ascending.
+    rows: Vec<(&'static str, u32, Picoseconds)>,
+}
+
+impl Delays {
+    pub fn of(device: Device) -> Delays {
+        let table = match device {
+            Device::Ecp5 => include_str!("delays/ecp5.tsv"),
+            Device::Ice40 => include_str!("delays/ice40.tsv"),
+        };
+        let row = |line: &'static str| {
+            let mut fields = line.split('\t');
+            Some((fields.next()?, fields.next()?.parse().ok()?, fields.next()?.parse().ok()?))
+        };
+        Delays { device, rows: table.lines().filter_map(row).collect() }
+    }
+
+    /// Linear between measured widths, and beyond them.
+    fn measured(&self, kind: &str, width: u32) -> Picoseconds {
+        let (mut below, mut above) = ((0, 0), (0, 0));
+        for &(_, bits, delay) in self.rows.iter().filter(|row| row.0 == kind) {
+            if above.0 < i64::from(width) {
+                (below, above) = (above, (i64::from(bits), i64::from(delay)));
+            }
+        }
+        if below.0 == 0 {
+            return above.1 as Picoseconds;
+        }
+        (below.1 + (above.1 - below.1).max(0) * (i64::from(width) - below.0) / (above.0 - below.0)) as Picoseconds
+    }
+
+    /// What a path loses to the registers at its ends.
+    pub fn register(&self) -> Picoseconds {
+        self.measured("register", 1)
+    }
+
+    /// A gate of two inputs. Neighbouring gates share a LUT.
+    pub fn gate(&self) -> Picoseconds {
+        self.measured("logic", 1) / 2
+    }
+
+    pub fn select(&self, width: u32) -> Picoseconds {
+        self.measured("select", width.min(64)).max(self.gate())
+    }
+
+    /// From the clock to a block RAM's data.
+    pub fn ram(&self) -> Picoseconds {
+        self.measured("ram", 1)
+    }
+
+    /// `width` is that of the widest operand, without bits that only extend it.
+    pub fn op(&self, op: Op, width: u32) -> Picoseconds {
+        let kind = match op {
+            _ if op.is_wiring() || op == Op::Not => return 0,
+            Op::Select => return self.select(width),
+            _ if width <= 2 || matches!(op, Op::And | Op::Or | Op::Xor) => return self.gate(),
+            Op::Add | Op::Sub => "add",
+            Op::ULt | Op::SLt => "less",
+            Op::Eq => "equal",
+            Op::Mul => "multiply",
+            _ => "shift",
+        };
+        self.measured(kind, width).max(self.gate())
+    }
+}

@@ -1,0 +1,89 @@
+//! Combinational logic. Constant conditions fold, so that back ends need no special cases for them.
+
+use super::{Driver, Netlist, Signal};
+use crate::base::{Bits, Op};
+
+impl Netlist {
+    pub fn constant(&mut self, bits: Bits) -> Signal {
+        self.share(bits.width(), Driver::Constant(bits))
+    }
+
+    pub fn bit(&mut self, value: bool) -> Signal {
+        self.constant(Bits::from_bool(value))
+    }
+
+    pub fn as_constant(&self, signal: Signal) -> Option<&Bits> {
+        if let Driver::Constant(bits) = &self.signals[signal].driver { Some(bits) } else { None }
+    }
+
+    pub fn op(&mut self, op: Op, operands: &[Signal], width: u32) -> Signal {
+        debug_assert!(op.accepts(&operands.iter().map(|&operand| self.width(operand)).collect::<Vec<_>>(), width));
+        if let Some(constants) = operands.iter().map(|&operand| self.as_constant(operand)).collect::<Option<Vec<_>>>() {
+            return self.constant(op.evaluate(&constants, width));
+        }
+        let is = |signal, test: fn(&Bits) -> bool| self.as_constant(signal).is_some_and(test);
+        match (op, operands) {
+            (Op::And, &[a, b] | &[b, a]) if a == b || is(a, Bits::is_ones) || is(b, Bits::is_zero) => b,
+            (Op::Or, &[a, b] | &[b, a]) if a == b || is(a, Bits::is_zero) || is(b, Bits::is_ones) => b,
+            (Op::Select, &[condition, a, b]) if a == b || is(condition, Bits::is_one) => a,
+            (Op::Select, &[condition, _, b]) if is(condition, Bits::is_zero) => b,
+            (Op::Not, &[a]) if let Driver::Op(Op::Not, inner) = &self.signals[a].driver => inner[0],
+            (_, &[a]) if op.is_wiring() && self.width(a) == width => a,
+            _ => self.share(width, Driver::Op(op, operands.into())),
+        }
+    }
+
+    pub fn not(&mut self, signal: Signal) -> Signal {
+        self.op(Op::Not, &[signal], self.width(signal))
+    }
+
+    pub fn all(&mut self, conditions: &[Signal]) -> Signal {
+        self.reduce(Op::And, conditions)
+    }
+
+    pub fn any(&mut self, conditions: &[Signal]) -> Signal {
+        self.reduce(Op::Or, conditions)
+    }
+
+    fn reduce(&mut self, op: Op, conditions: &[Signal]) -> Signal {
+        match *conditions {
+            [] => self.bit(op == Op::And),
+            [only] => only,
+            _ => {
+                let (first, rest) = conditions.split_at(conditions.len().div_ceil(2));
+                let halves = [first, rest].map(|half| self.reduce(op, half));
+                self.op(op, &halves, 1)
+            }
+        }
+    }
+
+    pub fn select(&mut self, condition: Signal, if_true: Signal, if_false: Signal) -> Signal {
+        self.op(Op::Select, &[condition, if_true, if_false], self.width(if_true))
+    }
+
+    pub fn slice(&mut self, signal: Signal, low: u32, width: u32) -> Signal {
+        self.op(Op::Slice(low), &[signal], width)
+    }
+
+    /// The value whose condition holds, of at least one. At most one does; if none does, any value will do.
+    pub fn one_of(&mut self, choices: &[(Signal, Signal)]) -> Signal {
+        if let [(_, only)] = *choices {
+            return only;
+        }
+        let (first, rest) = choices.split_at(choices.len() / 2);
+        let in_first = self.any(&first.iter().map(|choice| choice.0).collect::<Vec<_>>());
+        let [first, rest] = [first, rest].map(|half| self.one_of(half));
+        self.select(in_first, first, rest)
+    }
+
+    /// The choice that `index` numbers. If there is none, any will do.
+    pub fn indexed(&mut self, index: Signal, choices: &[Signal]) -> Signal {
+        if let [only] = *choices {
+            return only;
+        }
+        let bit = (choices.len() - 1).ilog2();
+        let (low, high) = choices.split_at(1 << bit);
+        let (is_high, [low, high]) = (self.slice(index, bit, 1), [low, high].map(|half| self.indexed(index, half)));
+        self.select(is_high, high, low)
+    }
+}

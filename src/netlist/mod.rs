@@ -1,0 +1,186 @@
+//! A small register-transfer netlist, the devices' delays, and the one place that writes Verilog.
+
+mod cells;
+mod delays;
+mod logic;
+mod verilog;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub use self::cells::Cell;
+pub use self::delays::{Delays, Device, Picoseconds};
+pub use self::verilog::{Names, to_verilog};
+use crate::base::format::Format;
+use crate::base::{Bits, Op};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Signal(u32);
+entity_impl!(Signal, "signal");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Ram(u32);
+entity_impl!(Ram, "ram");
+
+/// One module. Whatever no output, cell or print depends on is not written.
+#[derive(Default)]
+pub struct Netlist {
+    pub name: String,
+    pub comment: Vec<String>,
+    pub ports: Vec<Port>,
+    signals: PrimaryMap<Signal, SignalData>,
+    pub rams: PrimaryMap<Ram, RamData>,
+    pub instances: Vec<Instance>,
+    /// Those of one clock edge print in this order.
+    pub prints: Vec<Print>,
+    /// The headings under which signals are written, and the one for new signals.
+    sections: Vec<String>,
+    pub section: usize,
+    shared: FxHashMap<(Driver, u32), Signal>,
+}
+
+pub struct Port {
+    /// A legal name.
+    pub name: String,
+    pub signal: Signal,
+    pub is_output: bool,
+}
+
+struct SignalData {
+    width: u32,
+    driver: Driver,
+    /// Any text; the printer makes it legal and unique.
+    name: Option<String>,
+    section: usize,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Driver {
+    /// A port or a cell's output.
+    Outside,
+    Constant(Bits),
+    Op(Op, SmallVec<[Signal; 3]>),
+    /// Another signal, which is named later.
+    Wire(Option<Signal>),
+    Register(Register),
+    /// A RAM's word at an address, with no clock.
+    Word(Ram, Signal),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Register {
+    clock: Signal,
+    /// Conditions, each with a value. The first that holds wins.
+    updates: Vec<(Signal, Signal)>,
+    initial: Option<Bits>,
+}
+
+pub struct RamData {
+    pub name: String,
+    pub comment: String,
+    pub width: u32,
+    pub depth: u64,
+    /// The first words at power-up; the rest are zero. None if they do not matter.
+    pub initial: Option<Vec<Bits>>,
+    pub write: Option<Write>,
+    /// No word is read on the clock edge that writes it.
+    pub avoids_collisions: bool,
+}
+
+pub struct Write {
+    pub clock: Signal,
+    pub enable: Signal,
+    pub address: Signal,
+    pub data: Signal,
+}
+
+pub struct Instance {
+    pub cell: &'static Cell,
+    pub name: String,
+    pub parameters: Vec<(&'static str, u64)>,
+    pub inputs: Vec<(&'static str, Signal)>,
+    pub outputs: Vec<(&'static str, Signal)>,
+}
+
+pub struct Print {
+    pub clock: Signal,
+    pub enable: Signal,
+    pub format: Format,
+    pub arguments: Vec<Signal>,
+}
+
+impl Netlist {
+    pub fn width(&self, signal: Signal) -> u32 {
+        self.signals[signal].width
+    }
+
+    /// Makes a heading for the next signals, and gives its number.
+    pub fn open_section(&mut self, heading: String) -> usize {
+        self.sections.push(heading);
+        self.section = self.sections.len() - 1;
+        self.section
+    }
+
+    fn add(&mut self, width: u32, driver: Driver) -> Signal {
+        self.signals.push(SignalData { width, driver, name: None, section: self.section })
+    }
+
+    /// An existing signal with this driver, or else a new one.
+    fn share(&mut self, width: u32, driver: Driver) -> Signal {
+        let key = (driver, width);
+        self.shared.get(&key).copied().unwrap_or_else(|| {
+            let signal = self.add(width, key.0.clone());
+            self.shared.insert(key, signal);
+            signal
+        })
+    }
+
+    /// Names a signal, unless it has a name.
+    pub fn named(&mut self, signal: Signal, name: &str) -> Signal {
+        self.signals[signal].name.get_or_insert_with(|| name.to_owned());
+        signal
+    }
+
+    /// A signal for an input port or for a cell's output.
+    pub fn outside(&mut self, width: u32, name: &str) -> Signal {
+        let signal = self.add(width, Driver::Outside);
+        self.named(signal, name)
+    }
+
+    /// A signal that can be read before it is [driven](Self::drive).
+    pub fn wire(&mut self, width: u32) -> Signal {
+        self.add(width, Driver::Wire(None))
+    }
+
+    pub fn drive(&mut self, wire: Signal, source: Signal) {
+        debug_assert!(self.signals[wire].driver == Driver::Wire(None) && self.width(wire) == self.width(source));
+        self.signals[wire].driver = Driver::Wire(Some(source));
+    }
+
+    /// A register that keeps its value until it is given [updates](Self::update).
+    pub fn register(&mut self, clock: Signal, width: u32, name: &str, initial: Option<Bits>) -> Signal {
+        let signal = self.add(width, Driver::Register(Register { clock, updates: Vec::new(), initial }));
+        self.named(signal, name)
+    }
+
+    /// Earlier updates take precedence.
+    pub fn update(&mut self, register: Signal, condition: Signal, value: Signal) {
+        debug_assert_eq!(self.width(register), self.width(value));
+        if let Driver::Register(register) = &mut self.signals[register].driver {
+            register.updates.push((condition, value));
+        }
+    }
+
+    /// `value`, as it was at the last clock edge with `enable`.
+    pub fn sampled(&mut self, clock: Signal, enable: Signal, value: Signal) -> Signal {
+        self.share(
+            self.width(value),
+            Driver::Register(Register { clock, updates: vec![(enable, value)], initial: None }),
+        )
+    }
+
+    pub fn word(&mut self, ram: Ram, address: Signal) -> Signal {
+        self.share(self.rams[ram].width, Driver::Word(ram, address))
+    }
+}

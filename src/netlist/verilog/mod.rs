@@ -1,0 +1,304 @@
+//! Writes a netlist as one self-contained Verilog-2005 file.
+
+mod expressions;
+mod names;
+mod printing;
+mod usage;
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+
+use self::expressions::literal;
+pub use self::names::Names;
+use self::usage::Usage;
+use super::{Cell, Driver, Netlist, Ram, Register, Signal};
+use crate::base::{Bits, Op, bits_to_index};
+
+/// An unnamed signal with one reader is written in place, while the expression has at most so many operations.
+const MAX_IN_PLACE: u32 = 5;
+
+pub fn to_verilog(netlist: &Netlist) -> String {
+    let (names, ram_names, scope, wires, text) = Default::default();
+    let mut printer = Printer { netlist, usage: Usage::of(netlist), names, ram_names, scope, wires, text };
+    printer.choose_names();
+    printer.file();
+    printer.text
+}
+
+struct Printer<'n> {
+    netlist: &'n Netlist,
+    usage: Usage,
+    /// None for what is written in place.
+    names: SecondaryMap<Signal, Option<String>>,
+    ram_names: SecondaryMap<Ram, String>,
+    scope: Names,
+    /// The named wires, each after those that it reads, and with the section that it is written in.
+    wires: Vec<(usize, Signal)>,
+    text: String,
+}
+
+fn range(width: u32) -> String {
+    if width == 1 { String::new() } else { format!("[{}:0] ", width - 1) }
+}
+
+impl Printer<'_> {
+    fn line(&mut self, indent: usize, text: &str) {
+        self.text.extend([&"  ".repeat(indent), text, "\n"]);
+    }
+
+    /// Users' text is in these, so nothing in it may end the comment or be read as a directive to a tool.
+    fn comment(&mut self, indent: usize, text: &str) {
+        let mut text = text.replace(|c: char| c.is_control() || c == '\\', "?");
+        for word in ["synopsys", "synthesis", "verilator", "Verilator", "pragma"] {
+            text = text.replace(&format!("{word} "), &format!("{word}_"));
+        }
+        self.line(indent, &format!("// {text}"));
+    }
+
+    fn choose_names(&mut self) {
+        let netlist = self.netlist;
+        for port in &netlist.ports {
+            let name = self.scope.port(&port.name);
+            if !port.is_output {
+                self.names[port.signal] = Some(name);
+            }
+        }
+        self.scope.inner(&netlist.name);
+        self.usage
+            .rams
+            .iter()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|ram| self.ram_names[ram] = self.scope.inner(&netlist.rams[ram].name));
+        let cell_outputs = netlist.instances.iter().flat_map(|instance| &instance.outputs).map(|output| output.1);
+        let mut signals: Vec<Signal> =
+            netlist.signals.keys().filter(|&signal| self.usage.is_read(signal)).chain(cell_outputs).collect();
+        signals.sort_by_key(|&signal| (netlist.signals[signal].section, signal));
+        let mut sizes = SecondaryMap::new();
+        signals.into_iter().for_each(|signal| _ = self.place(signal, netlist.signals[signal].section, &mut sizes));
+    }
+
+    /// Gives the number of operations that are written wherever the signal is read.
+    fn place(&mut self, signal: Signal, section: usize, sizes: &mut SecondaryMap<Signal, Option<u32>>) -> u32 {
+        let (netlist, data) = (self.netlist, &self.netlist.signals[signal]);
+        if let Some(size) = sizes[signal].or(self.names[signal].is_some().then_some(0)) {
+            return size;
+        }
+        let is_wire = !matches!(data.driver, Driver::Outside | Driver::Register(_));
+        let parts = netlist.inputs_of(signal).into_iter().filter(|_| is_wire).flat_map(|input| netlist.parts_of(input));
+        let size = 1 + parts.map(|(base, _)| self.place(base, section, sizes)).sum::<u32>();
+        let reads = &self.usage.reads[signal];
+        let is_whole = reads.iter().all(|bits| bits.len() as u32 == data.width);
+        let fits = match &data.driver {
+            Driver::Op(Op::Not, _) if size == 1 => true,
+            Driver::Op(op, operands) if netlist.is_signed(*op, operands) => false,
+            _ => is_wire && reads.len() == 1 && size <= MAX_IN_PLACE,
+        };
+        let is_in_place = fits && is_whole && data.name.is_none();
+        if !is_in_place {
+            let kind = if let Driver::Op(op, _) = data.driver {
+                op.name()
+            } else if is_wire {
+                "word"
+            } else {
+                "held"
+            };
+            self.names[signal] = Some(self.scope.inner(data.name.as_deref().unwrap_or(kind)));
+            self.wires.extend(is_wire.then_some((section, signal)));
+        }
+        *sizes[signal].insert(if is_in_place { size } else { 0 })
+    }
+
+    fn file(&mut self) {
+        let netlist = self.netlist;
+        netlist.comment.iter().for_each(|line| self.comment(0, line));
+        self.line(0, "`timescale 1ns / 1ps\n`default_nettype none\n");
+        self.line(0, "// Ports keep their C names, even those that C++ uses.\n/* verilator lint_off SYMRSVDWORD */");
+        self.line(0, &format!("module {} (", netlist.name));
+        for (index, port) in netlist.ports.iter().enumerate() {
+            let (direction, comma) = (
+                if port.is_output { "output" } else { "input " },
+                if index + 1 < netlist.ports.len() { "," } else { "" },
+            );
+            self.line(1, &format!("{direction} wire {}{}{comma}", range(netlist.width(port.signal)), port.name));
+        }
+        self.line(0, ");");
+        self.declarations();
+        self.sections();
+        self.connections();
+        let printer = self.prints();
+        self.line(0, "endmodule\n/* verilator lint_on SYMRSVDWORD */");
+        let cells = netlist.instances.iter().map(|instance| instance.cell).chain(printer);
+        for cell in cells.map(|cell| (cell.name, cell)).collect::<BTreeMap<_, _>>().values() {
+            self.line(0, &format!("\n{}", cell.source_for(&netlist.name).trim_end()));
+        }
+        self.line(0, "\n`default_nettype wire");
+    }
+
+    fn declarations(&mut self) {
+        let netlist = self.netlist;
+        let ports: FxHashSet<Signal> =
+            netlist.ports.iter().filter(|port| !port.is_output).map(|port| port.signal).collect();
+        for (signal, data) in netlist.signals.iter().filter(|(signal, _)| !ports.contains(signal)) {
+            let Some(name) = &self.names[signal] else { continue };
+            let declaration = match &data.driver {
+                Driver::Outside => format!("wire {}{name};", range(data.width)),
+                Driver::Register(Register { initial: Some(bits), .. }) => {
+                    format!("reg {}{name} = {};", range(data.width), literal(bits))
+                }
+                Driver::Register(_) => format!("reg {}{name};", range(data.width)),
+                _ => continue,
+            };
+            self.line(1, &declaration);
+        }
+        self.usage.rams.iter().collect::<Vec<_>>().into_iter().for_each(|ram| self.declare_ram(ram));
+    }
+
+    fn declare_ram(&mut self, ram: Ram) {
+        let (data, name) = (&self.netlist.rams[ram], self.ram_names[ram].clone());
+        self.line(0, "");
+        self.comment(1, &data.comment);
+        let attribute = if data.avoids_collisions && data.write.is_some() { "(* no_rw_check *) " } else { "" };
+        self.line(1, &format!("{attribute}reg {}{name} [0:{}];", range(data.width), data.depth - 1));
+        let words = data.initial.as_deref().unwrap_or_default();
+        if data.initial.is_none() {
+            self.line(0, "`ifndef SYNTHESIS");
+        }
+        let [block, index] = ["contents", "index"].map(|role| self.scope.inner(&format!("{name}_{role}")));
+        self.line(1, &format!("initial begin : {block}"));
+        if (words.len() as u64) < data.depth {
+            let zero = literal(&Bits::zero(data.width));
+            self.line(2, &format!("integer {index};"));
+            let address = format!("{index}[{}:0]", bits_to_index(data.depth) - 1);
+            self.line(
+                2,
+                &format!(
+                    "for ({index} = {}; {index} < {}; {index} = {index} + 1) {name}[{address}] = {zero};",
+                    words.len(),
+                    data.depth
+                ),
+            );
+        }
+        let assignments: Vec<String> =
+            words.iter().enumerate().map(|(index, word)| format!("{name}[{index}] = {};", literal(word))).collect();
+        assignments.chunks(4).for_each(|row| self.line(2, &row.join(" ")));
+        self.line(1, "end");
+        if data.initial.is_none() {
+            self.line(0, "`endif");
+        }
+    }
+
+    fn sections(&mut self) {
+        let netlist = self.netlist;
+        let mut wires = vec![Vec::new(); netlist.sections.len()];
+        self.wires.iter().for_each(|&(section, signal)| wires[section].push(signal));
+        let mut processes: Vec<BTreeMap<Signal, Vec<String>>> = vec![BTreeMap::new(); netlist.sections.len()];
+        for (signal, data) in netlist.signals.iter().filter(|(signal, _)| self.usage.is_read(*signal)) {
+            if let Driver::Register(register) = &data.driver
+                && !register.updates.is_empty()
+            {
+                processes[data.section].entry(register.clock).or_default().extend(self.updates(signal, register));
+            }
+        }
+        // A process may read a wire of any section, so all wires come first.
+        for (heading, wires) in netlist.sections.iter().zip(wires).filter(|(_, wires)| !wires.is_empty()) {
+            self.heading(heading);
+            for signal in wires {
+                let (range, name) = (range(netlist.width(signal)), self.operand(signal));
+                self.line(1, &format!("wire {range}{name} = {};", self.definition(signal)));
+            }
+        }
+        for (heading, processes) in
+            netlist.sections.iter().zip(processes).filter(|(_, processes)| !processes.is_empty())
+        {
+            self.heading(&format!("{heading}: registers"));
+            processes.into_iter().for_each(|(clock, statements)| self.process(clock, &statements));
+        }
+    }
+
+    fn heading(&mut self, text: &str) {
+        self.line(0, "");
+        self.comment(1, text);
+    }
+
+    fn process(&mut self, clock: Signal, statements: &[String]) {
+        self.line(1, &format!("always @(posedge {}) begin", self.operand(clock)));
+        statements.iter().for_each(|statement| self.line(2, statement));
+        self.line(1, "end");
+    }
+
+    fn updates(&self, signal: Signal, register: &Register) -> Vec<String> {
+        let statements = register.updates.iter().enumerate().map(|(index, &(condition, value))| {
+            let is_last =
+                index + 1 == register.updates.len() && self.netlist.as_constant(condition).is_some_and(Bits::is_one);
+            let test = if is_last { String::new() } else { format!("if ({}) ", self.expression(condition)) };
+            format!(
+                "{}{test}{} <= {};",
+                if index > 0 { "else " } else { "" },
+                self.operand(signal),
+                self.expression(value)
+            )
+        });
+        statements.collect()
+    }
+
+    fn connections(&mut self) {
+        let netlist = self.netlist;
+        self.line(0, "");
+        for ram in self.usage.rams.iter().collect::<Vec<_>>() {
+            let Some(write) = &netlist.rams[ram].write else { continue };
+            let [enable, address, data] =
+                [write.enable, write.address, write.data].map(|signal| self.expression(signal));
+            self.process(write.clock, &[format!("if ({enable}) {}[{address}] <= {data};", self.ram_names[ram])]);
+        }
+        for instance in &netlist.instances {
+            let parameters: Vec<String> =
+                instance.parameters.iter().map(|(name, value)| format!(".{name}({value})")).collect();
+            let parameters =
+                if parameters.is_empty() { String::new() } else { format!(" #({})", parameters.join(", ")) };
+            let pins = instance.inputs.iter().chain(&instance.outputs);
+            let pins: Vec<String> = pins.map(|&(pin, signal)| format!(".{pin}({})", self.expression(signal))).collect();
+            let name = self.scope.inner(&instance.name);
+            self.line(1, &format!("{}__{}{parameters} {name} (", netlist.name, instance.cell.name));
+            self.line(2, &pins.chunks(4).map(|row| row.join(", ")).collect::<Vec<_>>().join(",\n    "));
+            self.line(1, ");");
+        }
+        for port in netlist.ports.iter().filter(|port| port.is_output) {
+            self.line(1, &format!("assign {} = {};", port.name, self.expression(port.signal)));
+        }
+        let mut unread = Vec::new();
+        for (signal, _) in self.names.iter().filter(|(_, name)| name.is_some()) {
+            unread.extend(
+                self.usage.unread_bits(signal, netlist.width(signal)).into_iter().map(|bits| self.part(signal, bits)),
+            );
+        }
+        if !unread.is_empty() {
+            self.heading("Bits that nothing needs");
+            let (name, rows): (_, Vec<_>) =
+                (self.scope.inner("unused"), unread.chunks(6).map(|row| row.join(", ")).collect());
+            self.line(1, &format!("wire {name} = &{{{}}};", rows.join(",\n    ")));
+        }
+    }
+
+    /// Gives the cell that they need, if any.
+    fn prints(&mut self) -> Option<&'static Cell> {
+        let netlist = self.netlist;
+        netlist.prints.first()?;
+        let (cell, instance) =
+            (netlist.prints.iter().any(printing::needs_cell).then_some(Cell::PRINTER), self.scope.inner("printer"));
+        self.line(0, "\n`ifndef SYNTHESIS");
+        cell.iter().for_each(|cell| self.line(1, &format!("{}__{} {instance} ();", netlist.name, cell.name)));
+        let mut processes: BTreeMap<Signal, Vec<String>> = BTreeMap::new();
+        for print in &netlist.prints {
+            let statements = processes.entry(print.clock).or_default();
+            statements.push(format!("if ({}) begin", self.expression(print.enable)));
+            statements.extend(self.print_statements(print, &instance).iter().map(|statement| format!("  {statement}")));
+            statements.push("end".to_owned());
+        }
+        processes.into_iter().for_each(|(clock, statements)| self.process(clock, &statements));
+        self.line(0, "`endif");
+        cell
+    }
+}

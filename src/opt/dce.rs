@@ -1,0 +1,55 @@
+//! Dead code that the builder cannot see: stores that nothing reads, and iteration variables that never change
+//! or that only repeat another.
+//!
+//! ```text
+//! do { k = k; log[i] = i; … } while (…);      ⟹      do { … } while (…);
+//! ```
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Target;
+use crate::base::Store;
+use crate::ssi::{Access, Copier, Def, Graph, Loop, Rewrite, Value, rewrite};
+
+pub fn dce(graph: &Graph, _: &Target) -> Graph {
+    let loaded =
+        graph.body.accesses().iter().filter(|access| access.action.is_load()).map(|access| access.store).collect();
+    rewrite(graph, &mut Sweeping { loaded, equals: SecondaryMap::new() })
+}
+
+struct Sweeping {
+    loaded: FxHashSet<Store>,
+    /// For a header that is not needed, the entry or the earlier header that it equals.
+    equals: SecondaryMap<Value, Option<Value>>,
+}
+
+impl Rewrite for Sweeping {
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        if self.loaded.contains(&access.store) || copier.old.stores[access.store].is_visible() {
+            copier.access(access);
+        }
+    }
+
+    fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        let graph = copier.old;
+        let mut seen = FxHashMap::default();
+        for lane in repeated.carried.iter().filter(|lane| graph.is_data(lane.header)) {
+            let (entry, next) = (graph.origin(lane.entry), graph.origin(lane.next));
+            let is_same_constant = graph.constant(next).is_some() && graph.constant(next) == graph.constant(entry);
+            let is_fixed =
+                next == lane.header || next == entry || is_same_constant || *graph.def(next) == Def::Undefined;
+            let first = *seen.entry((copier.get(lane.entry), next)).or_insert(lane.header);
+            self.equals[lane.header] =
+                if is_fixed { Some(lane.entry) } else { Some(first).filter(|&first| first != lane.header) };
+        }
+        copier.repeat(self, repeated, repeated.about.clone());
+    }
+
+    fn unpack(&mut self, copier: &mut Copier, lane: Value, parts: &[Value]) {
+        match self.equals[lane] {
+            Some(equal) => copier.bind(lane, copier.get(equal)),
+            None => copier.unpack(lane, parts),
+        }
+    }
+}

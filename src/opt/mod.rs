@@ -1,0 +1,80 @@
+//! Analyses and passes on SSI⁺, and the order in which they run.
+
+mod dce;
+mod facts;
+mod gvn;
+mod promote;
+mod rotate;
+mod speculate;
+mod sptc;
+mod strength;
+mod widths;
+
+pub use facts::Facts;
+
+use crate::base::{Diagnostic, Result};
+use crate::ssi::{Graph, verify};
+
+/// What passes may know of the device.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub has_multipliers: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Pass {
+    pub name: &'static str,
+    pub summary: &'static str,
+    run: fn(&Graph, &Target) -> Graph,
+}
+
+const GVN: Pass =
+    Pass { name: "gvn", summary: "share equal values, and answer loads from earlier accesses", run: gvn::gvn };
+const SPTC: Pass = Pass { name: "sptc", summary: "propagate constants, and remove what cannot run", run: sptc::sptc };
+const DCE: Pass = Pass { name: "dce", summary: "remove unread stores and idle iteration variables", run: dce::dce };
+const PROMOTE: Pass = Pass { name: "promote", summary: "turn local structures into values", run: promote::promote };
+const ROTATE: Pass = Pass { name: "rotate", summary: "move a loop's test to its tail", run: rotate::rotate };
+const WIDTHS: Pass =
+    Pass { name: "widths", summary: "narrow values and words to the bits that matter", run: widths::widths };
+const STRENGTH: Pass =
+    Pass { name: "strength", summary: "multiply and divide by constants cheaply", run: strength::strength };
+const SPECULATE: Pass =
+    Pass { name: "speculate", summary: "compute cheap arms side by side", run: speculate::speculate };
+
+#[rustfmt::skip]
+const PIPELINE: &[Pass] = &[
+    GVN, PROMOTE, DCE, SPTC, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
+    WIDTHS, STRENGTH, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE,
+];
+
+/// Each pass once.
+pub fn passes() -> impl Iterator<Item = &'static Pass> {
+    PIPELINE
+        .iter()
+        .enumerate()
+        .filter(|(index, pass)| PIPELINE[..*index].iter().all(|p| p.name != pass.name))
+        .map(|(_, pass)| pass)
+}
+
+/// Runs the passes that are not `disabled`, and shows `after` each one's result.
+pub fn optimise(
+    mut graph: Graph,
+    target: &Target,
+    disabled: &[String],
+    mut after: impl FnMut(&Pass, &Graph),
+) -> Result<Graph> {
+    for pass in PIPELINE.iter().filter(|pass| !disabled.iter().any(|name| name == pass.name)) {
+        graph = (pass.run)(&graph, target);
+        if cfg!(debug_assertions) {
+            check(&graph, pass.name)?;
+        }
+        after(pass, &graph);
+    }
+    check(&graph, "the passes").map(|()| graph)
+}
+
+pub fn check(graph: &Graph, culprit: &str) -> Result<()> {
+    verify(graph).map_err(|broken| {
+        Diagnostic::bug(format!("after {culprit}, {} {}", graph.describe(broken.value), broken.problem))
+    })
+}

@@ -1,0 +1,84 @@
+//! A small local store whose addresses are all constant becomes plain values. Its words travel where its token did.
+//!
+//! ```text
+//! s.x = 1; if (p) s.x = 2; return s.x;      ⟹      return p ? 2 : 1;
+//! ```
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::Target;
+use crate::base::{Store, StoreKind};
+use crate::ssi::{Access, Action, Copier, Graph, Rewrite, Type, Value};
+
+const MAX_WORDS: usize = 256;
+
+pub fn promote(graph: &Graph, _: &Target) -> Graph {
+    let mut used: FxHashMap<Store, Option<BTreeSet<usize>>> = FxHashMap::default();
+    for access in graph.body.accesses().into_iter().filter(|access| graph.stores[access.store].kind == StoreKind::Local)
+    {
+        let addresses = used.entry(access.store).or_insert(Some(BTreeSet::new()));
+        match (access.action.address().and_then(|address| graph.constant(address)), addresses.as_mut()) {
+            (Some(address), Some(known)) if known.len() < MAX_WORDS => _ = known.insert(address.to_index()),
+            _ => *addresses = None,
+        }
+    }
+    let addresses = used.into_iter().filter_map(|(store, used)| Some((store, used?.into_iter().collect()))).collect();
+    let (mut copier, mut promotion) = (Copier::new(graph), Promotion { addresses, words: SecondaryMap::new() });
+    for link in &graph.tokens {
+        if let Type::Token(store) = graph.ty(link.before)
+            && let Some(addresses) = promotion.addresses.get(&store)
+        {
+            let initial =
+                addresses.iter().map(|&address| copier.new.constant(graph.stores[store].initial_word(address)));
+            promotion.words[link.before] = Some(initial.collect());
+        }
+    }
+    copier.run(&mut promotion)
+}
+
+struct Promotion {
+    /// Sorted.
+    addresses: FxHashMap<Store, Vec<usize>>,
+    /// For each old token of a promoted store, the new values of its words.
+    words: SecondaryMap<Value, Option<Rc<[Value]>>>,
+}
+
+impl Rewrite for Promotion {
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        let address = access.action.address().and_then(|address| copier.old.constant(address));
+        let index =
+            address.and_then(|address| self.addresses.get(&access.store)?.binary_search(&address.to_index()).ok());
+        let (Some(index), Some(mut words)) = (index, self.words[access.token.before].clone()) else {
+            return copier.access(access);
+        };
+        match access.action {
+            Action::Load { result, .. } => copier.bind(result, words[index]),
+            Action::Store { data, .. } => {
+                copier.new.name(copier.get(data), &copier.old.stores[access.store].name);
+                Rc::make_mut(&mut words)[index] = copier.get(data);
+            }
+            Action::Print { .. } => {}
+        }
+        self.words[access.token.after] = Some(words);
+    }
+
+    fn alias(&mut self, copier: &mut Copier, alias: Value, source: Value) {
+        self.words[alias] = self.words[source].clone();
+        copier.alias(alias, source);
+    }
+
+    fn pack(&mut self, copier: &mut Copier, _: Value, operand: Value) -> Vec<Value> {
+        self.words[operand].as_ref().map_or_else(|| copier.pack(operand), |words| words.to_vec())
+    }
+
+    fn unpack(&mut self, copier: &mut Copier, lane: Value, parts: &[Value]) {
+        match copier.old.ty(lane) {
+            Type::Token(store) if self.addresses.contains_key(&store) => self.words[lane] = Some(parts.into()),
+            _ => copier.unpack(lane, parts),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Bit-width reduction: each operation, φ, iteration variable and local word keeps only its [core](Core).
+//!
+//! ```text
+//! i: i32 ∈ [0, 15]; n: i32 = i + 1; n < 16      ⟹      i: i4; n: i5 = zext(i) + 1; !n[4]
+//! ```
+
+mod demand;
+
+use self::demand::{Core, Demand, is_control};
+use super::Target;
+use super::sptc::live_predicate;
+use crate::base::{Bits, Op};
+use crate::ssi::{Access, Action, Branch, Builder, Copier, Def, Graph, Operands, Rewrite, Value};
+
+pub fn widths(graph: &Graph, _: &Target) -> Graph {
+    let (demand, mut copier) = (Demand::of(graph), Copier::new(graph));
+    for (store, data) in &mut copier.new.stores {
+        if let Some(core) = demand.word(store) {
+            (data.width, data.depth) = (core.width().max(1), data.depth.min(demand.highest_address[store] + 1));
+            data.initial.truncate(data.depth as usize);
+            data.initial.iter_mut().for_each(|word| *word = word.slice(core.bits.start, data.width));
+        }
+    }
+    copier.run(&mut Narrowing(demand))
+}
+
+struct Narrowing<'g>(Demand<'g>);
+
+impl Core {
+    fn cut(&self, builder: &mut Builder, whole: Value) -> Option<Value> {
+        (!self.bits.is_empty()).then(|| builder.slice(whole, self.bits.start, self.width()))
+    }
+
+    fn restore(&self, builder: &mut Builder, core: Option<Value>) -> Value {
+        let (width, (start, end)) = (self.rest.width(), (self.bits.start, self.bits.end));
+        let Some(mut value) = core.filter(|_| start < end) else { return builder.constant(self.rest.clone()) };
+        if start > 0 {
+            let low = builder.constant(self.rest.zext(start));
+            value = builder.concat(value, low);
+        }
+        if self.is_signed || end == width {
+            return builder.extend(value, width, true);
+        }
+        let high = builder.constant(self.rest.slice(end, width - end));
+        builder.concat(high, value)
+    }
+}
+
+impl Narrowing<'_> {
+    /// `new` with only the core of `old` taken from it.
+    fn trimmed(&self, builder: &mut Builder, old: Value, new: Value) -> Value {
+        let core = self.0.core(old);
+        let kept = core.cut(builder, new);
+        core.restore(builder, kept)
+    }
+
+    /// `a < c`, where `a` cannot exceed `c`, needs no carry chain.
+    fn as_inequality(&self, builder: &mut Builder, op: Op, old: &[Value], new: &[Value]) -> Option<Value> {
+        let [a, b] = [0, 1].map(|index| self.0.facts.get(old[index]));
+        let is_ordered = if op == Op::ULt { a.umax <= b.umin } else { a.smax <= b.smin };
+        let is_one_bit = builder.as_constant(new[1]).is_some_and(|limit| limit.log2().is_some() || limit.is_zero())
+            || builder.as_constant(new[0]).is_some_and(Bits::is_ones);
+        (is_ordered && !is_one_bit).then(|| {
+            let equal = builder.binary(Op::Eq, new[0], new[1]);
+            builder.not(equal)
+        })
+    }
+}
+
+impl Rewrite for Narrowing<'_> {
+    fn compute(&mut self, copier: &mut Copier, value: Value) -> Value {
+        let (Def::Op(op, old), core) = (&copier.old.values[value].def, self.0.core(value)) else {
+            return copier.compute(value);
+        };
+        if op.is_wiring() || core.bits.is_empty() {
+            let copied = copier.compute(value);
+            return self.trimmed(&mut copier.new, value, copied);
+        }
+        let (narrowed, whole, builder) = (self.0.narrowed(*op, old, value), copier.operands(value), &mut copier.new);
+        let (start, width) = (narrowed.bits.start, narrowed.bits.len() as u32);
+        let cut =
+            |(index, operand)| if is_control(*op, index) { operand } else { builder.slice(operand, start, width) };
+        let operands: Operands = whole.into_iter().enumerate().map(cut).collect();
+        if op.is_comparison() {
+            let inequality = if *op == Op::Eq { None } else { self.as_inequality(builder, *op, old, &operands) };
+            return inequality.unwrap_or_else(|| builder.op(narrowed.op, &operands, 1));
+        }
+        let result = builder.op(narrowed.op, &operands, width);
+        let kept = builder.slice(result, core.bits.start - start, core.width());
+        core.restore(builder, Some(kept))
+    }
+
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        let (Some(word), Some(address)) = (self.0.word(access.store), access.action.address()) else {
+            return copier.access(access);
+        };
+        let address = copier.new.slice(copier.get(address), 0, copier.new.stores[access.store].address_width());
+        match access.action {
+            Action::Load { result, .. } => {
+                let loaded = copier.new.load(access.store, address);
+                let restored = word.restore(&mut copier.new, Some(loaded));
+                copier.bind(result, restored);
+            }
+            Action::Store { data, .. } => {
+                let data = copier.get(data);
+                if let Some(kept) = word.cut(&mut copier.new, data) {
+                    copier.new.store(access.store, address, kept);
+                }
+            }
+            Action::Print { .. } => {}
+        }
+    }
+
+    fn branch(&mut self, copier: &mut Copier, branch: &Branch) {
+        let predicate = live_predicate(&self.0.facts, copier, branch);
+        copier.branch_on(self, branch, predicate);
+    }
+
+    fn alias(&mut self, copier: &mut Copier, alias: Value, source: Value) {
+        if copier.old.is_data(alias) {
+            let source = copier.get(source);
+            let sharpened = self.trimmed(&mut copier.new, alias, source);
+            copier.bind(alias, sharpened);
+        }
+    }
+
+    fn pack(&mut self, copier: &mut Copier, lane: Value, operand: Value) -> Vec<Value> {
+        copier.pack(operand).into_iter().filter_map(|whole| self.0.core(lane).cut(&mut copier.new, whole)).collect()
+    }
+
+    fn unpack(&mut self, copier: &mut Copier, lane: Value, parts: &[Value]) {
+        if copier.old.is_data(lane) {
+            let restored = self.0.core(lane).restore(&mut copier.new, parts.first().copied());
+            copier.bind(lane, restored);
+        }
+    }
+}

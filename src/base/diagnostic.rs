@@ -99,7 +99,7 @@ impl Diagnostic {
 fn source_line(file: &str, line: u32) -> Option<String> {
     // A `.ll` or `.ssi` file can name any path, such as that of a device.
     let bytes = std::fs::metadata(file).ok().filter(|about| about.is_file()).and_then(|_| std::fs::read(file).ok())?;
-    String::from_utf8_lossy(&bytes).lines().nth(line as usize - 1).map(str::to_owned)
+    super::text::decode(&bytes).lines().nth(line as usize - 1).map(str::to_owned)
 }
 
 impl fmt::Display for Diagnostic {

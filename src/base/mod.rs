@@ -7,6 +7,7 @@ mod op;
 mod signature;
 mod source;
 mod store;
+pub mod text;
 pub mod tool;
 
 pub use bits::{Bits, bits_to_index};

@@ -39,6 +39,10 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|error| Diagnostic::io("read", path, &error))
 }
 
+pub fn read_text(path: &Path) -> Result<String> {
+    read(path).map(|bytes| super::text::decode(&bytes).into_owned())
+}
+
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(path, contents).map_err(|error| Diagnostic::io("write", path, &error))
 }

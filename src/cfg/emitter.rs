@@ -43,6 +43,12 @@ impl Emitter {
         self.push(Some(var), Opcode::Copy, [value]);
     }
 
+    /// Assigns a value that may have another width, as when old C calls a function against its prototype.
+    pub fn pass(&mut self, var: Var, value: &Operand, signed: bool) {
+        let value = self.extend(value, self.function.vars[var].width, signed);
+        self.assign(var, value);
+    }
+
     /// A new variable with this value.
     pub fn variable(&mut self, value: Operand) -> Var {
         let var = self.var(self.width(&value), None);
@@ -131,7 +137,7 @@ impl Emitter {
     }
 
     pub fn read(&mut self, pointer: &Operand, width: u32) -> Operand {
-        let bytes = self.value(width.next_multiple_of(8), Opcode::Read { pointer: false }, [pointer.clone()]);
+        let bytes = self.value(width.next_multiple_of(8), Opcode::Read, [pointer.clone()]);
         self.slice(&bytes, 0, width)
     }
 
@@ -149,6 +155,12 @@ impl Emitter {
     pub fn end_before(&mut self, end: End, next: Block) {
         let block = &mut self.function.blocks[std::mem::replace(&mut self.block, next)];
         (block.end, block.span) = (end, self.span.clone());
+    }
+
+    pub fn trap_unless(&mut self, condition: Operand) {
+        let [failed, passed] = [(); 2].map(|()| self.new_block());
+        self.end_before(End::Branch(condition, [failed, passed]), failed);
+        self.end_before(End::Trap, passed);
     }
 
     /// Emits both arms of a branch, false and then true, and goes on where they meet.

@@ -3,7 +3,9 @@
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use super::{Block, Emitter, End, Ending, Func, Function, Object, ObjectKind, Objects, Opcode, Operand, Program, Var};
+use super::{
+    Block, Emitter, End, Ending, Func, Function, LoopMark, Object, ObjectKind, Objects, Opcode, Operand, Program, Var,
+};
 use crate::base::{Diagnostic, Result};
 
 const MAX_INSTRUCTIONS: usize = 4_000_000;
@@ -17,7 +19,7 @@ pub fn inline(program: &mut Program) -> Result<(Function, Ending)> {
     let result = program.signature.result.map(|scalar| emitter.variable(Operand::integer(scalar.width, 0)));
     let exit = Ending { block: emitter.new_block(), result, trap: emitter.variable(Operand::integer(1, 0)) };
     let (functions, objects) = (&program.functions, &mut program.objects);
-    let mut inliner = Inliner { functions, objects, emitter, exit, active: Vec::new(), instructions: 0 };
+    let mut inliner = Inliner { functions, objects, emitter, exit, instructions: 0 };
     inliner.call(program.entry, parameters.iter().map(|&parameter| parameter.into()).collect(), result)?;
     let mut emitter = inliner.emitter;
     emitter.end_before(End::Jump(exit.block), exit.block);
@@ -30,8 +32,6 @@ struct Inliner<'p> {
     objects: &'p mut Objects,
     emitter: Emitter,
     exit: Ending,
-    /// The functions being copied, outermost first.
-    active: Vec<Func>,
     instructions: usize,
 }
 
@@ -45,11 +45,10 @@ impl Inliner<'_> {
     fn call(&mut self, callee: Func, arguments: Vec<Operand>, result: Option<Var>) -> Result<()> {
         let function = &self.functions[callee];
         self.admit(callee)?;
-        self.active.push(callee);
         let vars = function.vars.values().map(|data| self.emitter.function.vars.push(data.clone())).collect();
         let mut copy = Copy { vars, objects: FxHashMap::default() };
         for (&parameter, argument) in function.parameters.iter().zip(arguments) {
-            self.pass(copy.vars[parameter], &argument, false);
+            self.emitter.pass(copy.vars[parameter], &argument, false);
         }
         let (call_span, after, reachable) = (self.emitter.span.clone(), self.emitter.new_block(), function.reachable());
         let mut blocks = SecondaryMap::with_default(after);
@@ -59,7 +58,7 @@ impl Inliner<'_> {
             let data = &function.blocks[block];
             self.emitter.block = blocks[block];
             self.emitter.function.blocks[blocks[block]].heads =
-                data.heads.clone().map(|mark| super::LoopMark { span: mark.span.or(&call_span), ..mark });
+                data.heads.clone().map(|mark| LoopMark { span: mark.span.or(&call_span), ..mark });
             for inst in &data.insts {
                 let operands: Vec<_> = inst.operands.iter().map(|operand| self.operand(&mut copy, operand)).collect();
                 let result = inst.result.map(|var| copy.vars[var]);
@@ -82,16 +81,11 @@ impl Inliner<'_> {
             self.emitter.end_before(end, after);
         }
         self.emitter.span = call_span;
-        self.active.pop();
         Ok(())
     }
 
     fn admit(&mut self, callee: Func) -> Result<()> {
         let name = &self.functions[callee].name;
-        if self.active.contains(&callee) {
-            let refusal = Diagnostic::unsupported(format!("the recursive call of `{name}`"));
-            return Err(refusal.at(&self.emitter.span).help("rewrite it as a loop"));
-        }
         self.instructions += self.functions[callee].blocks.values().map(|block| 1 + block.insts.len()).sum::<usize>();
         if self.instructions > MAX_INSTRUCTIONS {
             let refusal =
@@ -101,15 +95,9 @@ impl Inliner<'_> {
         Ok(())
     }
 
-    /// Widths differ only where old C calls a function against its prototype, and for `exit`.
-    fn pass(&mut self, var: Var, value: &Operand, signed: bool) {
-        let value = self.emitter.extend(value, self.emitter.function.vars[var].width, signed);
-        self.emitter.assign(var, value);
-    }
-
     fn leave(&mut self, target: Block, result: Option<Var>, value: Option<Operand>) -> End {
         if let (Some(result), Some(value)) = (result, value) {
-            self.pass(result, &value, true);
+            self.emitter.pass(result, &value, true);
         }
         End::Jump(target)
     }

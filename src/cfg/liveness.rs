@@ -1,8 +1,10 @@
 //! Which variables may still be read at the start of each block.
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::SecondaryMap;
 
-use super::{Block, Function, Var};
+use super::{Block, Function, Operand, Var};
 
 pub struct Liveness {
     /// Sorted.
@@ -43,6 +45,18 @@ impl Liveness {
             }
         }
         Liveness { live_in }
+    }
+
+    /// What is live after the instruction at `index`.
+    pub fn after(&self, function: &Function, block: Block, index: usize) -> BTreeSet<Var> {
+        let data = &function.blocks[block];
+        let mut live: BTreeSet<Var> = data.end.targets().iter().flat_map(|&target| self.at(target)).copied().collect();
+        live.extend(data.end.operand().and_then(Operand::var));
+        for inst in data.insts[index + 1..].iter().rev() {
+            inst.result.iter().for_each(|result| _ = live.remove(result));
+            live.extend(inst.operands.iter().filter_map(Operand::var));
+        }
+        live
     }
 
     pub fn at(&self, block: Block) -> &[Var] {

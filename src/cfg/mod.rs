@@ -6,6 +6,7 @@ mod liveness;
 mod memory;
 mod points_to;
 mod program;
+mod recursion;
 mod restructure;
 mod structure_tree;
 #[cfg(test)]
@@ -35,8 +36,15 @@ pub struct Ending {
     pub trap: Var,
 }
 
-/// With `checks`, a stray access or a division by zero traps.
-pub fn flatten(mut program: Program, checks: bool) -> Result<Routine> {
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// Whether a stray access or a division by zero traps.
+    pub checks: bool,
+    pub stack_depth: u64,
+}
+
+pub fn flatten(mut program: Program, options: Options) -> Result<Routine> {
+    recursion::remove_recursion(&mut program, options.stack_depth);
     let (function, exit) = inline::inline(&mut program)?;
-    memory::lower(program, function, exit, checks)
+    memory::lower(program, function, exit, options.checks)
 }

@@ -5,9 +5,10 @@
 //! programs for x86-64 get away with misaligned pointers.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::{Function, Inst, Object, Objects, Opcode, Operand, Var};
+use super::{Function, Inst, Object, Objects, Opcode, Operand, POINTER_WIDTH, Var};
 use crate::base::Op;
 
 /// Every object's address is a multiple of this.
@@ -17,7 +18,8 @@ pub const OBJECT_ALIGNMENT: u64 = 64;
 pub struct Pointer {
     /// Sorted.
     pub targets: SmallVec<[Object; 2]>,
-    /// A power of two that divides the value, up to [`OBJECT_ALIGNMENT`].
+    /// Powers of two up to [`OBJECT_ALIGNMENT`]: one divides the value, and one does if the value is an address.
+    pub factor: u64,
     pub alignment: u64,
 }
 
@@ -30,7 +32,7 @@ pub struct PointsTo {
 
 impl Default for Pointer {
     fn default() -> Pointer {
-        Pointer { targets: SmallVec::new(), alignment: OBJECT_ALIGNMENT }
+        Pointer::multiple_of(0)
     }
 }
 
@@ -39,31 +41,35 @@ pub fn alignment_of(value: u64) -> u64 {
 }
 
 impl Pointer {
-    fn into_object(object: Object, offset: u64) -> Pointer {
-        Pointer { targets: [object][..].into(), alignment: alignment_of(offset) }
+    fn multiple_of(number: u64) -> Pointer {
+        Pointer { targets: SmallVec::new(), factor: alignment_of(number), alignment: alignment_of(number) }
+    }
+
+    fn inside(object: Object, offset: u64) -> Pointer {
+        Pointer { targets: [object][..].into(), ..Pointer::multiple_of(offset) }
     }
 
     /// Tells whether that changed anything.
     fn include(&mut self, other: &Pointer) -> bool {
-        let before = (self.targets.len(), self.alignment);
+        let before = (self.targets.len(), self.factor, self.alignment);
         for &target in &other.targets {
             if let Err(index) = self.targets.binary_search(&target) {
                 self.targets.insert(index, target);
             }
         }
-        self.alignment = self.alignment.min(other.alignment);
-        before != (self.targets.len(), self.alignment)
+        (self.factor, self.alignment) = (self.factor.min(other.factor), self.alignment.min(other.alignment));
+        before != (self.targets.len(), self.factor, self.alignment)
     }
 }
 
 impl PointsTo {
     pub fn of(function: &Function, objects: &Objects) -> PointsTo {
         let mut facts = PointsTo::default();
-        function.parameters.iter().for_each(|&parameter| facts.vars[parameter].alignment = 1);
+        function.parameters.iter().for_each(|&parameter| facts.vars[parameter] = Pointer::multiple_of(1));
         for (object, data) in objects {
             for &(at, target) in &data.pointers {
                 let offset = data.initial.get(at as usize).copied().unwrap_or(0);
-                facts.contents[object].include(&Pointer::into_object(target, offset.into()));
+                facts.contents[object].include(&Pointer::inside(target, offset.into()));
             }
         }
         let insts: Vec<&Inst> = function.insts().collect();
@@ -71,13 +77,13 @@ impl PointsTo {
         for (index, inst) in insts.iter().enumerate() {
             inst.operands.iter().filter_map(Operand::var).for_each(|var| var_readers[var].push(index));
         }
-        let mut object_readers = vec![rustc_hash::FxHashSet::default(); objects.len()];
+        let mut object_readers = vec![FxHashSet::default(); objects.len()];
         let mut pending: Vec<usize> = (0..insts.len()).rev().collect();
         let mut is_pending = vec![true; insts.len()];
         while let Some(index) = pending.pop() {
             is_pending[index] = false;
             let inst = insts[index];
-            let value = facts.flowing(inst, |source| _ = object_readers[source.index()].insert(index));
+            let value = facts.flowing(function, inst, |source| _ = object_readers[source.index()].insert(index));
             let mut affected = Vec::new();
             if let Some(result) = inst.result {
                 if facts.vars[result].include(&value) {
@@ -100,13 +106,13 @@ impl PointsTo {
     pub fn get(&self, operand: &Operand) -> Pointer {
         match operand {
             Operand::Var(var) => self.vars[*var].clone(),
-            Operand::Constant(bits) => Pointer { alignment: alignment_of(bits.to_u128() as u64), ..Pointer::default() },
-            &Operand::Address(object, offset) => Pointer::into_object(object, offset),
+            Operand::Constant(bits) => Pointer::multiple_of(bits.to_u128() as u64),
+            &Operand::Address(object, offset) => Pointer::inside(object, offset),
         }
     }
 
     /// What the instruction puts into its result, or into memory.
-    fn flowing(&self, inst: &Inst, mut on_read: impl FnMut(Object)) -> Pointer {
+    fn flowing(&self, function: &Function, inst: &Inst, mut on_read: impl FnMut(Object)) -> Pointer {
         let operand = |index: usize| self.get(&inst.operands[index]);
         let mut stored_behind = |pointer: Pointer| {
             let mut value = Pointer::default();
@@ -116,30 +122,37 @@ impl PointsTo {
             }
             value
         };
-        match inst.opcode {
-            Opcode::Copy => operand(0),
-            Opcode::Write => operand(1),
-            Opcode::Offset => Pointer { alignment: operand(0).alignment.min(operand(1).alignment), ..operand(0) },
-            Opcode::Move { .. } => stored_behind(operand(1)),
-            Opcode::Read { pointer: true } => stored_behind(operand(0)),
-            Opcode::Read { pointer: false } => Pointer { alignment: 1, ..stored_behind(operand(0)) },
-            Opcode::Compute(op) if op.is_comparison() => Pointer { alignment: 1, ..Pointer::default() },
-            Opcode::Compute(op) => {
+        // Only a whole pointer keeps its alignment in memory.
+        let in_memory = |value: Pointer, width: u32| Pointer {
+            factor: 1,
+            alignment: if width == POINTER_WIDTH { value.alignment } else { 1 },
+            ..value
+        };
+        match (&inst.opcode, inst.result) {
+            (Opcode::Copy, _) => operand(0),
+            (Opcode::Write, _) => in_memory(operand(1), function.width(&inst.operands[1])),
+            (Opcode::Read, Some(result)) => in_memory(stored_behind(operand(0)), function.vars[result].width),
+            (Opcode::Move { .. }, _) => stored_behind(operand(1)),
+            (Opcode::Offset, _) => {
+                let mut pointer = operand(0);
+                pointer.include(&Pointer::multiple_of(operand(1).factor));
+                pointer
+            }
+            (&Opcode::Compute(op), _) if !op.is_comparison() => {
                 let mut value = Pointer::default();
                 (usize::from(op == Op::Select)..inst.operands.len())
                     .for_each(|index| _ = value.include(&operand(index)));
-                let alignment = match op {
-                    Op::Add | Op::Sub | Op::Or | Op::Xor | Op::Select | Op::ZExt | Op::SExt | Op::Slice(0) => {
-                        value.alignment
-                    }
-                    Op::Mul => operand(0).alignment * operand(1).alignment,
-                    Op::And => operand(0).alignment.max(operand(1).alignment),
-                    Op::Shl => operand(0).alignment << inst.operands[1].constant().map_or(0, |by| by.to_index().min(8)),
+                let factor = match op {
+                    Op::Select => return value,
+                    Op::Add | Op::Sub | Op::Or | Op::Xor | Op::ZExt | Op::SExt | Op::Slice(0) => value.factor,
+                    Op::Mul => operand(0).factor * operand(1).factor,
+                    Op::And => operand(0).factor.max(operand(1).factor),
+                    Op::Shl => operand(0).factor << inst.operands[1].constant().map_or(0, |by| by.to_index().min(8)),
                     _ => 1,
                 };
-                Pointer { alignment: alignment_of(alignment), ..value }
+                Pointer { targets: value.targets, ..Pointer::multiple_of(factor) }
             }
-            _ => Pointer { alignment: 1, ..Pointer::default() },
+            _ => Pointer::multiple_of(1),
         }
     }
 }

@@ -112,10 +112,8 @@ pub enum Opcode {
     Compute(Op),
     /// `pointer, bytes`: a sum that points into the same object as `pointer`.
     Offset,
-    /// `pointer`. The result is a whole number of bytes, which C may declare to be a pointer.
-    Read {
-        pointer: bool,
-    },
+    /// `pointer`. The result is a whole number of bytes.
+    Read,
     /// `pointer, data`
     Write,
     /// `to, from, bytes`
@@ -183,6 +181,12 @@ impl Operand {
 impl From<Var> for Operand {
     fn from(var: Var) -> Operand {
         Operand::Var(var)
+    }
+}
+
+impl Inst {
+    pub fn callee(&self) -> Option<Func> {
+        if let Opcode::Call(callee) = self.opcode { Some(callee) } else { None }
     }
 }
 

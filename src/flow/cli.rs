@@ -57,6 +57,9 @@ pub struct Design {
     /// The clock period [default: 10 for ecp5, 20 for ice40]
     #[arg(long, value_name = "NS", value_parser = period, help_heading = "Hardware")]
     pub period: Option<f64>,
+    /// The most recursive calls that can be under way
+    #[arg(long, value_name = "N", default_value_t = 256, value_parser = clap::value_parser!(u64).range(1..=1 << 20), help_heading = "Hardware")]
+    pub stack_depth: u64,
     /// The size of the heap behind malloc
     #[arg(long, value_name = "BYTES", default_value_t = 16384, value_parser = clap::value_parser!(u64).range(64..=1 << 24), help_heading = "Hardware")]
     pub heap_size: u64,

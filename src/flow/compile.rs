@@ -54,8 +54,8 @@ pub fn command(arguments: &Compile) -> Result<u8> {
     Ok(0)
 }
 
-pub fn lower(program: Program, checks: bool) -> Result<Graph> {
-    let graph = ssi::construct(cfg::flatten(program, checks)?);
+pub fn lower(program: Program, options: cfg::Options) -> Result<Graph> {
+    let graph = ssi::construct(cfg::flatten(program, options)?);
     opt::check(&graph, "construction").map(|()| graph)
 }
 
@@ -66,6 +66,10 @@ impl Design {
 
     pub fn style(&self) -> &'static str {
         "sync"
+    }
+
+    pub fn lowering(&self) -> cfg::Options {
+        cfg::Options { checks: self.checks, stack_depth: self.stack_depth }
     }
 
     pub fn load(&self, prefer_main: bool) -> Result<Source> {
@@ -90,11 +94,14 @@ impl Design {
         };
         let loaded = frontend::load(&self.files, &options)?;
         say(&loaded.warnings);
-        Ok(Source { graph: lower(loaded.program.clone(), self.checks)?, origin: Some((loaded.program, loaded.native)) })
+        Ok(Source {
+            graph: lower(loaded.program.clone(), self.lowering())?,
+            origin: Some((loaded.program, loaded.native)),
+        })
     }
 
     fn load_ssi(&self, file: &Path) -> Result<Source> {
-        let graph = ssi::parse(&file.to_string_lossy(), &String::from_utf8_lossy(&tool::read(file)?))?;
+        let graph = ssi::parse(&file.to_string_lossy(), &tool::read_text(file)?)?;
         match &self.top {
             Some(top) if **top != *graph.signature.name => Err(Diagnostic::error(format!("`{top}` is not defined"))),
             _ if self.checks => Err(Diagnostic::usage("--checks needs the source, not a .ssi file")),

@@ -1,9 +1,10 @@
 //! Finds and runs Clang.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
-use crate::base::{Diagnostic, Result, tool};
+use crate::base::{Diagnostic, Result, text, tool};
 
 /// Unoptimised IR, but with the bodies of inline functions and the marks on loops that only `-O1` gives.
 const IR_FLAGS: &str = "-S -emit-llvm -o - -O1 -Xclang -disable-llvm-passes -Xclang -disable-lifetime-markers \
@@ -42,29 +43,67 @@ impl Clang {
         command
     }
 
-    /// The IR, and Clang's warnings.
-    pub fn compile(&self, file: &Path, flags: &[String]) -> Result<(String, String)> {
-        let output = tool::run(self.command(file, flags).args(IR_FLAGS.split_whitespace()), "clang")?;
+    /// Clang reads only UTF-8, so it is shown a copy of each source or header that is saved otherwise.
+    fn run(&self, file: &Path, flags: &[String], action: &str) -> Result<(String, String)> {
+        let scratch = tool::scratch_folder()?;
+        let header_list = scratch.path().join("headers");
+        let (mut suspects, mut copies) = (vec![file.to_owned()], BTreeMap::new());
+        let mut last_run: Option<Output> = None;
+        let output = loop {
+            let known = copies.len();
+            for suspect in suspects {
+                let Some(bytes) = std::fs::read(&suspect).ok().filter(|_| !copies.contains_key(&suspect)) else {
+                    continue;
+                };
+                let (text, copy) = (text::decode(&bytes), scratch.path().join(copies.len().to_string()));
+                if text.as_bytes() != bytes {
+                    tool::write(&copy, text.as_bytes())?;
+                    copies.insert(suspect, copy);
+                }
+            }
+            if let Some(output) = last_run.filter(|_| copies.len() == known) {
+                break output;
+            }
+            let mut command = self.command(file, flags);
+            command
+                .args(action.split_whitespace())
+                .args(["-Xclang", "-header-include-file", "-Xclang"])
+                .arg(&header_list);
+            for (original, copy) in &copies {
+                command.args([
+                    "-Xclang",
+                    "-remap-file",
+                    "-Xclang",
+                    &format!("{};{}", original.display(), copy.display()),
+                ]);
+            }
+            let output = tool::run(&mut command, "clang")?;
+            let (headers, said) =
+                (tool::read_text(&header_list).unwrap_or_default(), String::from_utf8_lossy(&output.stderr));
+            let unread =
+                said.lines().filter_map(|line| Some(line.split_once("mark detected in '")?.1.rsplit_once('\'')?.0));
+            suspects = headers.lines().chain(unread).map(PathBuf::from).collect();
+            last_run = Some(output);
+        };
         if !output.status.success() {
             return Err(
                 Diagnostic::error(format!("Clang could not compile {}", file.display())).quoting(&output.stderr)
             );
         }
-        Ok((String::from_utf8_lossy(&output.stdout).into_owned(), String::from_utf8_lossy(&output.stderr).into_owned()))
+        Ok([output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).into())
+    }
+
+    /// The IR, and Clang's warnings.
+    pub fn compile(&self, file: &Path, flags: &[String]) -> Result<(String, String)> {
+        self.run(file, flags, IR_FLAGS)
     }
 
     /// The declarations as Clang understood them, with macros expanded and array sizes evaluated.
     pub fn declarations(&self, file: &Path, flags: &[String]) -> Result<String> {
-        let mut command = self.command(file, flags);
-        let output = tool::run_successfully(
-            command.args(["-w", "-fsyntax-only", "-Xclang", "-ast-print"]),
-            "clang",
-            "print declarations",
-        )?;
-        Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+        self.run(file, flags, "-w -fsyntax-only -Xclang -ast-print").map(|output| output.0)
     }
 
-    pub fn major_version(&self) -> Option<u32> {
+    fn major_version(&self) -> Option<u32> {
         let output = Command::new(&self.program).arg("-dumpversion").output().ok()?;
         String::from_utf8_lossy(&output.stdout).split('.').next()?.trim().parse().ok()
     }

@@ -85,9 +85,9 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
 fn read_modules(files: &[PathBuf], clang: Option<&Clang>, flags: &[String]) -> Result<(Vec<Rc<Module>>, String)> {
     let (mut modules, mut warnings) = (Vec::new(), String::new());
     for file in files {
-        let bytes = tool::read(file)?;
+        let text = tool::read_text(file)?;
         let text = match clang {
-            _ if is_ir(file) => String::from_utf8_lossy(&bytes).into_owned(),
+            _ if is_ir(file) => text,
             Some(clang) if clang::is_cpp(file) || file.extension().is_some_and(|extension| extension == "c") => {
                 let (text, said) = clang.compile(file, flags)?;
                 warnings += &said;

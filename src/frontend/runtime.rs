@@ -9,7 +9,34 @@ macro_rules! embed {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../runtime/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = embed!("print_text.c");
+const FILES: &[(&str, &str)] = embed!(
+    "ctype.c",
+    "float32.c",
+    "float64.c",
+    "float_arithmetic.h",
+    "float_compare.h",
+    "float_format.h",
+    "float_generic.h",
+    "float_integer.h",
+    "format.c",
+    "format_digits.h",
+    "format_field.h",
+    "format_float.h",
+    "format_string.h",
+    "heap.c",
+    "math32.c",
+    "math64.c",
+    "math_atan.h",
+    "math_exact.h",
+    "math_exp_log.h",
+    "math_fixed.h",
+    "math_trig.h",
+    "print.c",
+    "print_float.c",
+    "print_text.c",
+    "stdlib.c",
+    "string.c"
+);
 
 pub struct Runtime {
     clang: Option<Clang>,

@@ -87,10 +87,10 @@ fn words(function: &Function, points_to: &PointsTo) -> SecondaryMap<Object, u64>
     let mut votes: SecondaryMap<Object, [(u32, u32); WORD_SIZES.len()]> = SecondaryMap::new();
     for inst in function.insts() {
         let (pointers, bytes, is_block) = match (&inst.opcode, inst.result) {
-            (Opcode::Read { .. }, Some(result)) => (1, u64::from(function.vars[result].width / 8), false),
+            (Opcode::Read, Some(result)) => (1, u64::from(function.vars[result].width / 8), false),
             (Opcode::Write, _) => (1, u64::from(function.width(&inst.operands[1]) / 8), false),
-            (Opcode::Move { .. }, _) => (2, points_to.get(&inst.operands[2]).alignment.min(4), true),
-            (Opcode::Fill, _) => (1, points_to.get(&inst.operands[2]).alignment.min(4), true),
+            (Opcode::Move { .. }, _) => (2, points_to.get(&inst.operands[2]).factor.min(4), true),
+            (Opcode::Fill, _) => (1, points_to.get(&inst.operands[2]).factor.min(4), true),
             _ => continue,
         };
         for pointer in inst.operands[..pointers].iter().map(|pointer| points_to.get(pointer)) {

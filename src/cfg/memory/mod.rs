@@ -60,7 +60,7 @@ impl Lowering {
             |index: usize| Address { value: values[index].clone(), facts: self.points_to.get(&inst.operands[index]) };
         match (inst.opcode.clone(), inst.result) {
             (Opcode::Offset, result) => emitter.push(result, Opcode::Compute(Op::Add), values),
-            (Opcode::Read { .. }, Some(result)) => {
+            (Opcode::Read, Some(result)) => {
                 let value = self.read(emitter, &address(0), emitter.function.vars[result].width);
                 emitter.assign(result, value);
             }
@@ -107,7 +107,7 @@ impl Lowering {
     fn step(&self, ends: &[&Address], length: &Address) -> u64 {
         let words = ends.iter().flat_map(|end| &end.facts.targets).map(|&target| self.layout.place(target).word);
         let widest = words.map(alignment_of).max().unwrap_or(1);
-        ends.iter().fold(widest.min(length.facts.alignment), |step, end| step.min(end.facts.alignment))
+        ends.iter().fold(widest.min(length.facts.factor), |step, end| step.min(end.facts.alignment))
     }
 
     fn copy(&self, emitter: &mut Emitter, to: &Address, from: &Address, length: &Address, may_overlap: bool) {

@@ -15,6 +15,7 @@ use super::compile::{Source, lower};
 use super::describe::{self, plural};
 use super::{inputs, run, say, write_standard_output};
 use crate::base::{Bits, Diagnostic, Result, tool};
+use crate::cfg;
 use crate::semantics::{Call, Interpreter, Observer, Outcome, Semantics};
 use crate::ssi::{Graph, Value};
 
@@ -97,9 +98,12 @@ fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) ->
         (None, Some((_, native))) if native.has_main() => {
             return recording::record(native, graph, &depths, None, folder);
         }
-        (None, Some((program, _))) => {
-            inputs::random(&lower(program.clone(), true)?, &depths, arguments.calls, running.seed)?
-        }
+        (None, Some((program, _))) => inputs::random(
+            &lower(program.clone(), cfg::Options { checks: true, ..arguments.design.lowering() })?,
+            &depths,
+            arguments.calls,
+            running.seed,
+        )?,
         (None, None) => inputs::random(graph, &depths, arguments.calls, running.seed)?,
     };
     // The interpreter goes first, because it stops a call that does not end.

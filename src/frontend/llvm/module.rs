@@ -50,7 +50,6 @@ pub enum Linkage {
 
 impl Module {
     pub fn index(file: Name, text: String, is_compiled: bool) -> Result<Module> {
-        let text = text.strip_prefix('\u{feff}').map_or(text.clone(), str::to_owned);
         let (symbols, by_name, type_definitions, types, metadata, files) = Default::default();
         let mut module = Module {
             text,

@@ -2,8 +2,8 @@
 
 use super::{Lowering, width_of};
 use crate::base::{Diagnostic, Op, Result};
-use crate::cfg::{End, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Var};
-use crate::frontend::llvm::{Cursor, Shape, Token, Type};
+use crate::cfg::{ObjectData, ObjectKind, Opcode, Operand, Var};
+use crate::frontend::llvm::{Cursor, Token, Type};
 
 impl<'m> Lowering<'_, 'm> {
     /// Finds the scalar slots that are only loaded and stored whole.
@@ -75,12 +75,8 @@ impl<'m> Lowering<'_, 'm> {
         }
         // Width analysis removes the test, and shrinks the RAM, where the program bounds the length.
         let room = self.linker.options.vla_bytes;
-        let too_long = self.out.binary(Op::ULt, &Operand::integer(64, room / size.max(1)), &count);
-        self.out.either(too_long, |out, holds| {
-            if holds {
-                out.end(End::Trap)
-            }
-        });
+        let fits = self.out.with_integer(Op::ULt, &count, room / size.max(1) + 1);
+        self.out.trap_unless(fits);
         Ok(self.temporary(name, room))
     }
 
@@ -118,10 +114,7 @@ impl<'m> Lowering<'_, 'm> {
             return Ok(Operand::integer(width, stream));
         }
         let pointer = self.value(cursor, &Type::POINTER)?;
-        Ok(match ty.shape {
-            Shape::Pointer => self.out.value(POINTER_WIDTH, Opcode::Read { pointer: true }, [pointer]),
-            _ => self.out.read(&pointer, width),
-        })
+        Ok(self.out.read(&pointer, width))
     }
 
     pub(super) fn store(&mut self, cursor: &mut Cursor<'m>) -> Result<()> {

@@ -22,6 +22,8 @@ pub struct Datapath<'d, 'c, 'g> {
     staged: FxHashMap<(Value, u32), Signal>,
     /// The lanes whose register holds their `next`, by its origin, with the stage that writes it.
     nexts: FxHashMap<Value, (Signal, u32)>,
+    /// Each header in the cycle in which the iteration before, if there is one, computes it.
+    forwarded: FxHashMap<Value, Signal>,
 }
 
 impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
@@ -31,7 +33,8 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
         control: &'d Control,
         given: FxHashMap<Value, Signal>,
     ) -> Self {
-        Datapath { shared, unit, control, made: given, staged: FxHashMap::default(), nexts: FxHashMap::default() }
+        let (staged, nexts, forwarded) = Default::default();
+        Datapath { shared, unit, control, made: given, staged, nexts, forwarded }
     }
 
     fn nodes(&self) -> impl Iterator<Item = (usize, &'d Node<'g>, u32)> + use<'d, 'g> {
@@ -58,6 +61,7 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
             let name = graph.values[lane.header].name.as_deref().unwrap_or("carried");
             let register = self.shared.netlist.register(self.shared.clock, graph.width(lane.header), name, None);
             self.made.insert(lane.header, register);
+            self.forwarded.insert(lane.header, self.shared.netlist.wire(graph.width(lane.header)));
             if !self.keeps_header(lane, stage) {
                 self.nexts.insert(graph.origin(lane.next), (register, stage));
             }
@@ -80,6 +84,9 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
                 (self.made[&lane.header], self.read(lane.next, stage), self.shared.netlist.all(&conditions));
             self.shared.netlist.update(register, self.control.start, entry);
             self.shared.netlist.update(register, enable, next);
+            let forwarded = self.shared.netlist.select(self.control.valid[stage as usize], next, register);
+            self.name(forwarded, lane.header, "_forwarded");
+            self.shared.netlist.drive(self.forwarded[&lane.header], forwarded);
         }
         // Older iterations are in later stages, and print first.
         let mut nodes: Vec<_> = self.nodes().collect();
@@ -255,11 +262,7 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
                 let address = self.read(access.action.operands()[0], stage);
                 self.shared.memories.read(&mut self.shared.netlist, access.store, address)
             }
-            // The iteration before, if there is one, is only now computing it.
-            Work::Carry(lane) if stage + interval == own_stage => {
-                let next = self.read(lane.next, own_stage);
-                self.shared.netlist.select(self.control.valid[own_stage as usize], next, self.made[&root])
-            }
+            Work::Carry(_) if stage + interval == own_stage => self.forwarded[&root],
             _ => self.made[&root],
         };
         self.name(signal, root, "")

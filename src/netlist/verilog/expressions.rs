@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Printer;
 use crate::base::{Bits, Op};
-use crate::netlist::{Driver, Netlist, Signal};
+use crate::netlist::{Driver, Netlist, Ram, Signal};
 
 /// A run of bits that needs no logic.
 pub enum Chunk {
@@ -111,11 +111,18 @@ impl Printer<'_> {
         self.in_place(signal).map_or_else(|| self.operand(signal), |base| self.definition(base))
     }
 
+    pub(super) fn word(&self, ram: Ram, address: Signal) -> String {
+        // Icarus widens a bare sum in an index, so that it would not wrap.
+        let index =
+            self.in_place(address).map_or_else(|| self.operand(address), |sum| format!("{{{}}}", self.definition(sum)));
+        format!("{}[{index}]", self.ram_names[ram])
+    }
+
     /// The right-hand side for a signal that logic drives.
     pub(super) fn definition(&self, signal: Signal) -> String {
         let (op, operands) = match &self.netlist.signals[signal].driver {
             Driver::Op(op, operands) => (*op, operands),
-            Driver::Word(ram, address) => return format!("{}[{}]", self.ram_names[*ram], self.expression(*address)),
+            Driver::Word(ram, address) => return self.word(*ram, *address),
             _ => return literal(&Bits::zero(self.netlist.width(signal))),
         };
         let inner_op = |operand| match &self.netlist.signals[self.in_place(operand)?].driver {

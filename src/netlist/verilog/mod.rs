@@ -249,9 +249,8 @@ impl Printer<'_> {
         self.line(0, "");
         for ram in self.usage.rams.iter().collect::<Vec<_>>() {
             let Some(write) = &netlist.rams[ram].write else { continue };
-            let [enable, address, data] =
-                [write.enable, write.address, write.data].map(|signal| self.expression(signal));
-            self.process(write.clock, &[format!("if ({enable}) {}[{address}] <= {data};", self.ram_names[ram])]);
+            let [enable, data] = [write.enable, write.data].map(|signal| self.expression(signal));
+            self.process(write.clock, &[format!("if ({enable}) {} <= {data};", self.word(ram, write.address))]);
         }
         for instance in &netlist.instances {
             let parameters: Vec<String> =

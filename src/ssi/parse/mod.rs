@@ -20,7 +20,7 @@ use crate::base::{
 
 pub fn parse(file: &str, text: &str) -> Result<Graph> {
     let file = Name::from(file);
-    let lines = text.trim_start_matches('\u{feff}').lines().zip(1..);
+    let lines = text.lines().zip(1..);
     let mut lines =
         lines.map(|(line, number)| Words::new(file.clone(), number, line)).filter(|line| !line.peek().is_empty());
     let mut header = lines.next().unwrap_or_else(|| Words::new(file.clone(), 1, ""));

@@ -1,0 +1,63 @@
+//! Runs the built command and the outside tools, each test in a folder of its own.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub struct Folder(tempfile::TempDir);
+
+pub struct Ran {
+    pub status: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+pub fn in_project(path: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_str().unwrap().to_owned()
+}
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| std::fs::write(folder.path(name), text).unwrap());
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn run(&self, program: impl AsRef<OsStr>, words: &[&str]) -> Ran {
+        let output = Command::new(&program).args(words).current_dir(self.0.path()).output();
+        let output =
+            output.unwrap_or_else(|error| panic!("{:?}: {error}; scripts/test.sh installs it", program.as_ref()));
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Ran { status: output.status.code(), out, err }
+    }
+
+    pub fn ssi2v(&self, words: &[&str]) -> Ran {
+        self.run(env!("CARGO_BIN_EXE_ssi2v"), words)
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Ran {
+        assert_eq!(self.status, Some(status), "{}{}", self.out, self.err);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, text: &str) -> Ran {
+        assert!(self.out.contains(text) || self.err.contains(text), "{text:?} is not in:\n{}{}", self.out, self.err);
+        self
+    }
+}
+
+/// Verilator and Yosys find nothing to complain of, and there is no latch.
+pub fn assert_clean(folder: &Folder, file: &str) {
+    let lint = folder.run("verilator", &["--lint-only", "-Wall", "-Wno-DECLFILENAME", file]).exits(0);
+    assert_eq!(lint.err, "");
+    let script = "hierarchy -check -auto-top; proc; flatten; check -assert; select -assert-none t:$*latch*";
+    folder.run("yosys", &["-q", "-p", script, file]).exits(0);
+}

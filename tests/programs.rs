@@ -1,0 +1,110 @@
+//! Each program in the folders below is a test: `ssi2v sim` passes, and the Verilog is clean.
+//!
+//! Lines of a program's own may add to that:
+//!
+//! ```text
+//! // options: --period 20      for every command
+//! // says: interval 1          the summary or a warning has this text
+//! // lacks: division           and not this
+//! // cycles: 280               the most that --sync may take
+//! // refused: not supported    compiling fails, with this text
+//! ```
+
+mod common;
+
+use common::{Folder, assert_clean, in_project};
+use libtest_mimic::{Arguments, Trial};
+
+const FOLDERS: [&str; 4] = ["examples/kernels", "tests/cases", "tests/programs", "tests/refused"];
+
+/// The most cycles for some kernels at `--period 20`.
+const KERNEL_CYCLES: [(&str, &str, u64); 6] = [
+    ("three_loops", "--sync", 280),
+    ("luma", "--sync", 280),
+    ("gcd", "--sync", 430),
+    ("crc32", "--sync", 2600),
+    ("fir", "--sync", 2600),
+    ("matmul", "--sync", 5200),
+];
+
+#[derive(Clone)]
+struct Program {
+    path: String,
+    text: String,
+}
+
+impl Program {
+    fn lines<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a str> {
+        self.text.lines().filter_map(move |line| line.strip_prefix("// ")?.strip_prefix(key)?.strip_prefix(": "))
+    }
+
+    fn words<'a>(&'a self, first: &[&'a str]) -> Vec<&'a str> {
+        first
+            .iter()
+            .copied()
+            .chain([&*self.path])
+            .chain(self.lines("options").flat_map(str::split_whitespace))
+            .collect()
+    }
+
+    fn cycles(&self, options: &[&str]) -> u64 {
+        let ran = Folder::with(&[]).ssi2v(&self.words(&[&["sim", "--json"], options].concat())).exits(0);
+        serde_json::from_str::<serde_json::Value>(&ran.out).unwrap()["cycles"].as_u64().unwrap()
+    }
+
+    fn check(&self) {
+        let folder = Folder::with(&[]);
+        let mut ran =
+            folder.ssi2v(&self.words(&["sim", "--check-ranges", "--stalls", "--resets", "--keep", "."])).exits(0);
+        for text in self.lines("says") {
+            ran = ran.says(text);
+        }
+        self.lines("lacks").for_each(|text| assert!(!ran.err.contains(text), "{}", ran.err));
+        assert_clean(&folder, "design.v");
+        for most in self.lines("cycles") {
+            let cycles = self.cycles(&[]);
+            assert!(cycles <= most.parse().unwrap(), "it takes {cycles} cycles");
+        }
+    }
+
+    fn check_refusal(&self) {
+        let ran = Folder::with(&[]).ssi2v(&self.words(&[])).exits(1);
+        self.lines("refused").fold(ran, |ran, text| ran.says(text));
+    }
+}
+
+fn main() {
+    let mut trials = Vec::new();
+    for folder in FOLDERS {
+        for entry in std::fs::read_dir(in_project(folder)).unwrap() {
+            let path = entry.unwrap().path();
+            let stem = path.file_stem().unwrap().to_str().unwrap();
+            let program =
+                Program { path: path.to_str().unwrap().to_owned(), text: std::fs::read_to_string(&path).unwrap() };
+            let mut add = |what: &str, test: Box<dyn FnOnce(Program) + Send>| {
+                let program = program.clone();
+                trials.push(Trial::test(format!("{folder}/{stem} {what}"), move || {
+                    test(program);
+                    Ok(())
+                }));
+            };
+            if program.lines("refused").next().is_some() {
+                add("is refused", Box::new(|program| program.check_refusal()));
+                continue;
+            }
+            add("--sync", Box::new(|program| program.check()));
+            if folder == FOLDERS[0] {
+                add(
+                    "under Verilator",
+                    Box::new(|program| assert_eq!(program.cycles(&["--simulator", "verilator"]), program.cycles(&[]))),
+                );
+            }
+            for (_, style, most) in KERNEL_CYCLES.into_iter().filter(|limit| limit.0 == stem) {
+                let check = move |program: Program| assert!(program.cycles(&[style, "--period", "20"]) <= most);
+                add(&format!("{style} within {most} cycles"), Box::new(check));
+            }
+        }
+    }
+    trials.sort_by(|a, b| a.name().cmp(b.name()));
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}

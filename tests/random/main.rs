@@ -1,0 +1,64 @@
+//! Random C programs, under random options, through the native build, both interpreters and the Verilog.
+//!
+//! `SSI2V_SEEDS=1000..2000 cargo test --test random` tries others.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod generator;
+
+use common::{Folder, assert_clean, in_project};
+use libtest_mimic::{Arguments, Trial};
+
+const SEEDS: &str = "0..120";
+
+fn check(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let source = generator::program(&mut rng);
+    let folder = Folder::with(&[("random.c", &source)]);
+    let passes = folder.ssi2v(&["--list-passes"]).exits(0).out;
+    let seed_text = seed.to_string();
+    let mut words = vec![
+        "sim",
+        "random.c",
+        "-fwrapv",
+        "--check-ranges",
+        "--stalls",
+        "--resets",
+        "--keep",
+        ".",
+        "--seed",
+        &seed_text,
+    ];
+    words.extend([
+        "--device",
+        ["ecp5", "ecp5", "ice40"][rng.usize(..3)],
+        "--period",
+        ["5", "7", "10", "20", "60"][rng.usize(..5)],
+    ]);
+    words.extend((rng.u8(..8) == 0).then_some("--checks"));
+    for pass in passes.lines().filter_map(|line| line.split(' ').next()).filter(|_| rng.u8(..12) == 0) {
+        words.extend(["--disable", pass]);
+    }
+    let ran = folder.ssi2v(&words);
+    if ran.status != Some(0) {
+        let kept = in_project(&format!("target/random{seed}.c"));
+        std::fs::write(&kept, format!("// {}\n{source}", words.join(" "))).unwrap();
+        eprintln!("the program is in {kept}");
+    }
+    ran.exits(0).says("pass");
+    if seed.is_multiple_of(4) {
+        assert_clean(&folder, "design.v");
+    }
+}
+
+fn main() {
+    let seeds = std::env::var("SSI2V_SEEDS").unwrap_or(SEEDS.to_owned());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let trials = (first.parse().unwrap()..end.parse().unwrap()).map(|seed| {
+        Trial::test(format!("seed {seed}"), move || {
+            check(seed);
+            Ok(())
+        })
+    });
+    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit();
+}

@@ -1,0 +1,102 @@
+// The allocator under a random workload. Every live block is mirrored by one of the host's.
+//   gcc -O2 -fno-builtin tests/runtime/heap_test.c -o heap_test
+#define SSI2V_HEAP_BYTES 8200
+#define malloc runtime_malloc
+#define calloc runtime_calloc
+#define realloc runtime_realloc
+#define free runtime_free
+#define abort runtime_abort
+#include "../../runtime/heap.c"
+#undef malloc
+#undef calloc
+#undef realloc
+#undef free
+#undef abort
+
+#include <setjmp.h>
+
+#include "check.h"
+
+// All but a header and the word that alignment costs at each end.
+enum { LARGEST = SSI2V_HEAP_BYTES / 16 * 16 - 24, SLOTS = 48 };
+
+typedef struct {
+  uint8_t *ours, *host;
+  size_t size;
+} Slot;
+
+static Slot slots[SLOTS];
+static jmp_buf after_abort;
+
+void runtime_abort(void) { longjmp(after_abort, 1); }
+
+static size_t footprint(size_t size) { return (size + 8 + 15) / 16 * 16; }
+
+// The longest run of bytes that no live block covers, worked out from the slots alone.
+static size_t longest_gap(void) {
+  size_t longest = 0;
+  for (int i = -1; i < SLOTS; i++) {
+    if (i >= 0 && !slots[i].ours) continue;
+    uint8_t *start = i < 0 ? (uint8_t *)&heap[FIRST_BLOCK] : slots[i].ours - 8 + footprint(slots[i].size);
+    uint8_t *end = (uint8_t *)&heap[HEAP_END];
+    for (int j = 0; j < SLOTS; j++)
+      if (slots[j].ours && slots[j].ours > start && slots[j].ours - 8 < end) end = slots[j].ours - 8;
+    if ((size_t)(end - start) > longest) longest = end - start;
+  }
+  return longest;
+}
+
+static void release(Slot *slot, long step) {
+  CHECK(!slot->ours || memcmp(slot->ours, slot->host, slot->size) == 0, "step %ld", step);
+  runtime_free(slot->ours);
+  free(slot->host);
+  *slot = (Slot){0};
+}
+
+static void change(Slot *slot, long step) {
+  enum { MALLOC, CALLOC, REALLOC, FREE } action = random_below(4);
+  if (action != REALLOC) release(slot, step);
+  if (action == FREE) return;
+
+  size_t size = random_between(action == REALLOC, random_below(4) ? 100 : 2000);
+  uint8_t *ours = action == MALLOC   ? runtime_malloc(size)
+                  : action == CALLOC ? runtime_calloc(size, 1)
+                                     : runtime_realloc(slot->ours, size);
+  if (!ours) {
+    CHECK(longest_gap() < footprint(size), "step %ld, %zu bytes", step, size);
+    return;
+  }
+  uint8_t *host = action == CALLOC ? calloc(size + 1, 1) : realloc(slot->host, size + 1);
+  size_t kept = action == CALLOC || size < slot->size ? size : slot->size;
+  CHECK((uintptr_t)ours % 16 == 0 && memcmp(ours, host, kept) == 0, "step %ld, %zu bytes", step, size);
+  for (size_t i = 0; i < size; i++) ours[i] = host[i] = step + i;
+  *slot = (Slot){ours, host, size};
+}
+
+static void check_empty(const char *when) {
+  CHECK(!runtime_malloc(LARGEST + 1), "%s", when);
+  void *everything = runtime_malloc(LARGEST);
+  CHECK(everything && !runtime_malloc(0), "%s", when);
+  runtime_free(everything);
+}
+
+static void check_limits(void) {
+  CHECK(!runtime_malloc(SIZE_MAX) && !runtime_malloc((size_t)1 << 32), "huge sizes");
+  CHECK(!runtime_calloc((size_t)1 << 32, (size_t)1 << 32) && !runtime_calloc(4000, 4000), "huge products");
+  void *nothing = runtime_calloc(SIZE_MAX, 0);
+  CHECK(nothing && !runtime_realloc(nothing, SIZE_MAX) && !runtime_realloc(nothing, 0), "an empty block");
+  _ZdlPv(_Znwm(1));
+  _ZdaPv(_Znam(100));
+  _ZdlPvm(_Znwm(8), 8);
+  _ZdaPvm(_Znam(0), 0);
+  if (!setjmp(after_abort)) CHECK(!_Znwm(LARGEST + 1) && false, "new on a full heap");
+}
+
+int main(void) {
+  check_empty("a new heap");
+  for (long step = 0; step < 300000L * EFFORT; step++) change(&PICK(slots), step);
+  for (int i = 0; i < SLOTS; i++) release(&slots[i], -1);
+  check_empty("the heap after the workload");
+  check_limits();
+  check_empty("the heap after the limits");
+}

@@ -93,6 +93,8 @@ impl Printer<'_> {
         let is_whole = reads.iter().all(|bits| bits.len() as u32 == data.width);
         let fits = match &data.driver {
             Driver::Op(Op::Not, _) if size == 1 => true,
+            // Icarus 11 miscompiles a shift of such a word.
+            Driver::Word(_, address) if netlist.as_constant(*address).is_some() => false,
             Driver::Op(op, operands) if netlist.is_signed(*op, operands) => false,
             _ => is_wire && reads.len() == 1 && size <= MAX_IN_PLACE,
         };

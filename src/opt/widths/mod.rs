@@ -99,7 +99,8 @@ impl Rewrite for Narrowing<'_> {
             Action::Load { result, .. } => {
                 let loaded = copier.new.load(access.store, address);
                 let restored = word.restore(&mut copier.new, Some(loaded));
-                copier.bind(result, restored);
+                let sharpened = self.trimmed(&mut copier.new, result, restored);
+                copier.bind(result, sharpened);
             }
             Action::Store { data, .. } => {
                 let data = copier.get(data);

@@ -1,14 +1,22 @@
 #!/bin/sh
-# Installs those of the named Debian packages whose program is missing.
-# usage: scripts/install-tools.sh PROGRAM:PACKAGE...
+# Installs those of the named Debian packages whose program or file is missing.
+# usage: scripts/install-tools.sh PROGRAM:PACKAGE... /FILE:PACKAGE...
 set -eu
 
 missing=
 for tool in "$@"; do
-  command -v "${tool%%:*}" >/dev/null || missing="$missing ${tool#*:}"
+  name=${tool%%:*}
+  case $name in
+    /*) [ -e "$name" ] ;;
+    *) command -v "$name" >/dev/null ;;
+  esac || missing="$missing ${tool#*:}"
 done
 [ -n "$missing" ] || exit 0
 
+if ! command -v apt-get >/dev/null; then
+  echo "please install your system's equivalent of these Debian packages:$missing" >&2
+  exit 1
+fi
 as_root() {
   if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }

@@ -10,7 +10,7 @@
 //! // refused: not supported    compiling fails, with this text
 //! ```
 
-mod common;
+pub mod common;
 
 use common::{Folder, assert_clean, in_project};
 use libtest_mimic::{Arguments, Trial};
@@ -49,7 +49,7 @@ impl Program {
 
     fn cycles(&self, options: &[&str]) -> u64 {
         let ran = Folder::with(&[]).ssi2v(&self.words(&[&["sim", "--json"], options].concat())).exits(0);
-        serde_json::from_str::<serde_json::Value>(&ran.out).unwrap()["cycles"].as_u64().unwrap()
+        ran.json()["cycles"].as_u64().unwrap()
     }
 
     fn check(&self) {
@@ -65,6 +65,21 @@ impl Program {
             let cycles = self.cycles(&[]);
             assert!(cycles <= most.parse().unwrap(), "it takes {cycles} cycles");
         }
+    }
+
+    /// The text form parses back to the same graph, whatever the order of its lines.
+    fn check_text_form(&self) {
+        let folder = Folder::with(&[]);
+        folder.ssi2v(&self.words(&["--emit", "ssi", "-o", "printed.ssi"])).exits(0);
+        let (text, passes) = (folder.read("printed.ssi"), folder.ssi2v(&["--list-passes"]).out);
+        let passes = passes.lines().filter_map(|line| line.split(' ').next()).collect::<Vec<_>>().join(",");
+        let reprint = |file| folder.ssi2v(&[file, "--disable", &passes, "--emit", "ssi", "-o", "-"]).exits(0).out;
+        assert_eq!(reprint("printed.ssi"), text);
+
+        let (declarations, equations) = text.split_once("\n\n").unwrap();
+        let backwards: Vec<&str> = equations.lines().rev().collect();
+        folder.write("backwards.ssi", &format!("{declarations}\n{}", backwards.join("\n")));
+        assert_eq!(reprint("backwards.ssi").lines().count(), text.lines().count());
     }
 
     fn check_refusal(&self) {
@@ -93,6 +108,7 @@ fn main() {
                 continue;
             }
             add("--sync", Box::new(|program| program.check()));
+            add("as text", Box::new(|program| program.check_text_form()));
             if folder == FOLDERS[0] {
                 add(
                     "under Verilator",

@@ -3,6 +3,8 @@
 mod cycle;
 mod event;
 mod memory;
+#[cfg(test)]
+mod tests;
 mod waves;
 
 pub use memory::{Lines, Memory};

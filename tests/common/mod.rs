@@ -16,15 +16,37 @@ pub fn in_project(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_str().unwrap().to_owned()
 }
 
+/// The paths of those files in one of the project's folders whose names end so.
+pub fn files_in(folder: &str, ending: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(in_project(folder)).unwrap();
+    let mut paths: Vec<String> = entries.map(|entry| entry.unwrap().path().to_str().unwrap().to_owned()).collect();
+    paths.retain(|path| path.ends_with(ending));
+    assert!(!paths.is_empty(), "{folder} has no file that ends in {ending:?}");
+    paths.sort();
+    paths
+}
+
+pub fn stem(path: &str) -> &str {
+    Path::new(path).file_stem().unwrap().to_str().unwrap()
+}
+
 impl Folder {
     pub fn with(files: &[(&str, &str)]) -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| std::fs::write(folder.path(name), text).unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
         folder
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.path(name), text).unwrap();
     }
 
     pub fn run(&self, program: impl AsRef<OsStr>, words: &[&str]) -> Ran {
@@ -51,6 +73,16 @@ impl Ran {
     pub fn says(self, text: &str) -> Ran {
         assert!(self.out.contains(text) || self.err.contains(text), "{text:?} is not in:\n{}{}", self.out, self.err);
         self
+    }
+
+    #[track_caller]
+    pub fn lacks(self, text: &str) -> Ran {
+        assert!(!self.out.contains(text) && !self.err.contains(text), "{text:?} is in:\n{}{}", self.out, self.err);
+        self
+    }
+
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.out).unwrap()
     }
 }
 

@@ -3,7 +3,7 @@
 //! `SSI2V_SEEDS=1000..2000 cargo test --test random` tries others.
 
 #[path = "../common/mod.rs"]
-mod common;
+pub mod common;
 mod generator;
 
 use common::{Folder, assert_clean, in_project};

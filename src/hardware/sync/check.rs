@@ -113,3 +113,73 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::rc::Rc;
+
+    use super::super::flatten::Planner;
+    use super::*;
+    use crate::hardware::{Timing, memory};
+    use crate::netlist::Device;
+
+    /// `do a[a[i]] = i; while (++i);`
+    const SCATTER: &str = r#"ssi 1
+        function "scatter" void
+        parameter "a" u8 array 256
+        store a external 0
+        %go trigger = start
+        %a0 a = start
+        %zero i8 = constant 0 %go
+        loop l %more finite
+        %each trigger = xi l %go
+        %i i8 = xi l %zero %next
+        %a1 a = xi l %a0 %a3
+        %a2 a, %word i8 = load %a1 %i
+        %a3 a = store %a2 %word %i
+        %one i8 = constant 1 %each
+        %next i8 = add %i %one
+        %more i1 = ult %i %next
+        %a4 a = sigma l %a3
+        end %a4"#;
+
+    /// The verdict on the loop after a change, which is given the indices of the load and the store.
+    fn verdict(change: impl FnOnce(&mut Unit, [usize; 2])) -> Checked {
+        let (graph, timing) = (crate::ssi::parse("scatter.ssi", SCATTER).unwrap(), Timing::new(Device::Ecp5, 20.0));
+        let plans = memory::plan(&graph, &timing);
+        let context = Context::new(&graph, &timing, &plans);
+        let mut root = Planner::new(&context).call();
+        let launch = root.body.children().next().unwrap().0;
+        let Work::Launch(child) = &mut root.body.nodes[launch].work else { unreachable!() };
+        let unit = Rc::get_mut(child).unwrap();
+        let accesses = [true, false].map(|is_load| {
+            let is_wanted = |node: &Node| node.access().is_some_and(|access| access.action.is_load() == is_load);
+            unit.body.nodes.iter().position(is_wanted).unwrap()
+        });
+        change(unit, accesses);
+        check(&context, unit)
+    }
+
+    #[track_caller]
+    fn assert_caught(problem: &str, change: impl FnOnce(&mut Unit, [usize; 2])) {
+        let found = verdict(change).unwrap_err();
+        assert!(found.contains(problem), "{found}");
+    }
+
+    #[test]
+    fn corrupted_schedules_are_caught() {
+        assert_eq!(verdict(|_, _| {}), Ok(()));
+        assert_caught("before its operand", |unit, [load, store]| {
+            unit.schedule.stage[store] = unit.schedule.stage[load]
+        });
+        assert_caught("after the end", |unit, [_, store]| unit.schedule.stage[store] = unit.schedule.stages);
+        assert_caught("after the clock edge", |unit, [_, store]| unit.schedule.finish[store] = 30_000);
+        assert_caught("has no port", |unit, [load, _]| unit.schedule.port[load] = 2);
+        assert_caught("shares a port", |unit, [load, store]| {
+            (unit.schedule.interval, unit.schedule.port[load], unit.schedule.port[store]) = (1, 0, 0);
+        });
+        assert_caught("overtakes an access", |unit, [load, store]| {
+            (unit.schedule.interval, unit.schedule.port[load], unit.schedule.port[store]) = (1, 0, 1);
+        });
+    }
+}

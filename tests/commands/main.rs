@@ -1,0 +1,42 @@
+//! The commands, as a user meets them.
+
+#[path = "../common/mod.rs"]
+pub mod common;
+mod compiling;
+mod malformed;
+mod running;
+mod simulating;
+mod synthesis;
+mod text_form;
+
+use common::{Folder, Ran};
+
+/// Writes an array, returns a value and prints. `main` calls it twice.
+const SCALE: &str = r#"#include <stdio.h>
+int scale(int a[4], int by) {
+  int sum = 0;
+  for (int i = 0; i < 4; i++) {
+    sum += a[i];
+    a[i] = a[i] * by;
+  }
+  printf("sum %d\n", sum);
+  return sum;
+}
+int main(void) {
+  int a[4] = {1, 2, 3, 4};
+  scale(a, 3);
+  return scale(a, -1);
+}
+"#;
+
+/// A folder with the source as `p.c`.
+fn program(source: &str) -> Folder {
+    Folder::with(&[("p.c", source)])
+}
+
+impl Folder {
+    /// Runs ssi2v with the words of a line.
+    fn line(&self, line: &str) -> Ran {
+        self.ssi2v(&line.split_whitespace().collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,130 @@
+//! `ssi2v sim`.
+
+use crate::common::{Folder, Ran, in_project};
+use crate::{SCALE, program};
+
+/// Simulates `SCALE` on Verilog in which an output is driven by something else.
+fn broken(port: &str, driver: &str, options: &str) -> Ran {
+    let folder = program(SCALE);
+    let verilog = folder.line("p.c -o -").exits(0).out;
+    let (before, rest) = verilog.split_once(&format!("assign {port} = ")).unwrap();
+    let (right, after) = rest.split_once(';').unwrap();
+    folder.write("broken.v", &format!("{before}assign {port} = {};{after}", driver.replace('?', right)));
+    folder.line(&format!("sim p.c --verilog broken.v {options}"))
+}
+
+fn write_port() -> &'static str {
+    if program(SCALE).line("p.c -o -").out.contains("assign a_d0 ") { "a_d0" } else { "a_d1" }
+}
+
+#[test]
+fn every_call_of_main_is_replayed() {
+    broken("result", "?", "--stalls").exits(0).says("pass: 2 calls in");
+    program(SCALE).line("sim p.c --top main").exits(0).says("pass: 1 call in");
+}
+
+#[test]
+fn a_wrong_result_fails_under_both_simulators() {
+    for simulator in ["--simulator icarus", "--simulator verilator"] {
+        let ran = broken("result", "(?) + 1", simulator).exits(1).lacks("pass:");
+        ran.says("call 1: the result is 11 in the Verilog, but 10 in the native program").says("p.c:");
+    }
+}
+
+#[test]
+fn a_wrong_word_is_named_with_the_line_that_wrote_it() {
+    let ran = broken(write_port(), "(?) & ~8", "").exits(1);
+    ran.says("call 1: `a[2]` is 1 in the Verilog, but 9 in the native program").says("p.c:6");
+}
+
+#[test]
+fn wrong_text_is_named_with_the_line_that_printed_it() {
+    let folder = program(SCALE);
+    folder.write("broken.v", &folder.line("p.c -o -").out.replace("\"sum ", "\"total "));
+    folder.line("sim p.c --verilog broken.v").exits(1).says(r#"printed line 1 is "total 10\n""#).says("p.c:8");
+}
+
+#[test]
+fn x_is_a_failure() {
+    broken("result", "(?) ^ {31'd0, 1'bx}", "").exits(1).says("the result is x");
+    broken(write_port(), "32'bz", "").exits(1).says("`a[0]` is x");
+    broken("done_valid", "1'bx", "").exits(1).says("is x");
+}
+
+#[test]
+fn a_broken_handshake_is_a_failure() {
+    broken("done_valid", "1'b0", "").exits(1).says("does not end");
+    broken("done_valid", "(?) & done_ready", "").exits(1);
+    broken("done_valid", "wrong wrong", "").exits(1).says("could not compile the design");
+}
+
+#[test]
+fn json_reports_a_pass_and_a_failure() {
+    let report = program(SCALE).line("sim p.c --json").exits(0).json();
+    assert_eq!((&report["version"], &report["passed"], &report["calls"]), (&1.into(), &true.into(), &2.into()));
+    let by_call = report["cycles_by_call"].as_array().unwrap().iter().map(|cycles| cycles.as_u64().unwrap());
+    assert_eq!(report["cycles"], by_call.sum::<u64>());
+    let report = broken("result", "32'd0", "--json").exits(1).json();
+    assert_eq!(report["passed"], false);
+    assert!(report["error"].as_str().unwrap().contains("the result is 0"));
+}
+
+#[test]
+fn without_main_the_inputs_are_given_or_seeded() {
+    let folder = program("int f(int a, int b) { return a / b; }");
+    folder.line("sim p.c --args -7,2").exits(0).says("pass: 1 call in");
+    folder.line("sim p.c --calls 40").exits(0).says("pass: 40 calls in");
+    folder.line("sim p.c --args 1,0").exits(1).says("the native program failed");
+    let inputs = |seed| {
+        folder.line(&format!("sim p.c --simulator none --keep kept --seed {seed}")).exits(0);
+        std::fs::read(folder.path("kept/native.in")).unwrap()
+    };
+    assert_eq!(inputs(5), inputs(5));
+    assert_ne!(inputs(5), inputs(6));
+}
+
+#[test]
+fn a_pointer_takes_a_depth() {
+    let folder = program("void f(int *p, unsigned char n) {\n  for (int i = 0; i < n % 8; i++) p[i] += i;\n}");
+    folder.line("sim p.c").exits(1).says("--depth p=N").says("p.c:1");
+    folder.line("sim p.c --depth p=8").exits(0).says("`p`: external RAM, 8 × 32 bits");
+    folder.line("sim p.c --depth p=3 --args 4").exits(1).says("this writes `p[3]`").says("p.c:2");
+    folder.line("p.c --depth q=8").exits(2).says("`q`");
+}
+
+#[test]
+fn overlapping_arrays_and_changed_globals_are_reported() {
+    let copy = "void f(int to[4], const int from[4]) { for (int i = 0; i < 4; i++) to[i] = from[i]; }\n";
+    let main = |offset| format!("{copy}int main(void) {{ int a[8] = {{1, 2, 3}}; f(a + {offset}, a); }}");
+    program(&main(1)).line("sim p.c").exits(1).says("`main` passes overlapping arrays as `to` and `from`");
+    program(&main(4)).line("sim p.c").exits(0).lacks("warning");
+    let gain = "int gain = 2;\nint f(int x) { return x * gain++; }\nint main(void) { f(1); CHANGE; f(1); }";
+    program(gain).line("sim p.c -DCHANGE=gain=9").exits(1).says("`main` changes the global `gain`");
+    program(gain).line("sim p.c -DCHANGE=").exits(0).lacks("warning");
+}
+
+#[test]
+fn a_main_that_never_calls_the_top_is_not_a_pass() {
+    program("int f(int x) { return x; }\nint main(void) {}").line("sim p.c").exits(1).says("never calls `f`");
+}
+
+#[test]
+fn a_missing_simulator_says_what_to_install() {
+    let (folder, file) = (Folder::with(&[]), in_project("tests/stored/figure_7_5.ssi"));
+    for (simulator, package) in [("icarus", "iverilog"), ("verilator", "verilator")] {
+        let words = ["PATH=.", env!("CARGO_BIN_EXE_ssi2v"), "sim", &file, "--simulator", simulator];
+        folder.run("env", &words).exits(1).says(&format!("apt-get install {package}"));
+    }
+}
+
+#[test]
+fn waveforms_and_kept_files_are_written_even_on_a_failure() {
+    let folder = program(SCALE);
+    folder.write("broken.v", &folder.line("p.c -o -").out.replace("assign result = ", "assign result = ~"));
+    for (design, status) in [("", 0), ("--verilog broken.v", 1)] {
+        folder.line(&format!("sim p.c --vcd {status}.vcd --keep kept{status} {design}")).exits(status);
+        let waves = folder.read(&format!("{status}.vcd"));
+        assert!(waves.contains(" done_valid ") && waves.contains(" sum ") && waves.contains("$enddefinitions"));
+        assert!(folder.read(&format!("kept{status}/bench.v")).contains("scale"));
+    }
+}

@@ -7,10 +7,11 @@ use crate::base::{Bits, Encoding, Op, Parameter, ParameterKind, Scalar, Signatur
 
 const BYTE: Scalar = Scalar { width: 8, encoding: Encoding::Unsigned };
 
-/// A routine of three bytes whose blocks jump anywhere, so that its loops may be irreducible or endless.
+/// A routine of four bytes whose blocks jump anywhere, so that its loops may be irreducible or endless.
+/// Only the exit reads the last byte.
 pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
     let mut emitter = Emitter::new(Function::new("random".into()));
-    let vars = [(); 3].map(|()| emitter.var(8, None));
+    let vars = [(); 4].map(|()| emitter.var(8, None));
     let exit =
         Ending { block: emitter.new_block(), result: Some(vars[0]), trap: emitter.variable(Operand::integer(1, 0)) };
     let mut blocks: Vec<_> = (0..rng.usize(1..9)).map(|_| emitter.new_block()).collect();
@@ -28,10 +29,12 @@ pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
         let targets = [(); 2].map(|()| if rng.u8(..3) == 0 { next } else { blocks[rng.usize(..blocks.len())] });
         emitter.end_before(if rng.u8(..4) == 0 { End::Jump(next) } else { End::Branch(condition, targets) }, next);
     }
+    let result = emitter.binary(Op::Xor, &vars[0].into(), &vars[3].into());
+    emitter.assign(vars[0], result);
     emitter.end(End::Return(None));
     let parameter =
         |name: &str| Parameter { name: name.into(), span: Span::default(), kind: ParameterKind::Scalar(BYTE) };
-    let parameters = ["a", "b", "c"].map(parameter).to_vec();
+    let parameters = ["a", "b", "c", "d"].map(parameter).to_vec();
     let signature = Signature { name: "random".into(), span: Span::default(), parameters, result: Some(BYTE) };
     let mut stores = Stores::new();
     let console = stores.push(StoreData::console());

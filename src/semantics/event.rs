@@ -84,9 +84,9 @@ pub fn run(
         let index = run.listed[chosen];
         match run.nodes[index].step() {
             Step::Fire(inputs, output) if run.full_output(index, output).is_none() => {
-                if let (Some(place), Some(_)) =
-                    (iterations[run.nodes[index].equation.outputs[0]], &run.nodes[index].admitted)
-                {
+                let node = &run.nodes[index];
+                let repeats = node.admitted.is_some() && output.is_none();
+                if let Some(place) = iterations[node.equation.outputs[0]].filter(|_| repeats) {
                     budget.spend(place)?;
                     run.observer.cycle()?;
                 }

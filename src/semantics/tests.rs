@@ -42,7 +42,7 @@ fn random_graphs_compute_what_their_control_flow_does() {
         let (routine, graph) = (random_routine(&mut rng), random_graph(seed));
         ssi::verify(&graph).unwrap_or_else(|broken| panic!("seed {seed}: {broken:?}"));
         for semantics in [Semantics::Cycle, Semantics::Event(seed), Semantics::Event(!seed)] {
-            let arguments = [(); 3].map(|()| Bits::random(8, &mut rng));
+            let arguments = [(); 4].map(|()| Bits::random(8, &mut rng));
             let Some(expected) = execute(&routine, &arguments, 500) else {
                 assert!(failure(&graph, semantics, &arguments, 20).contains("has not ended"), "seed {seed}");
                 endless += 1;
@@ -105,7 +105,8 @@ fn random_graphs_are_in_pruned_single_information_form() {
     }
 }
 
-/// Whether each value enters the item at most once, and none merely passes through it.
+/// Whether each value enters the item at most once, none merely passes through it, and the last argument, which
+/// only the exit reads, goes round it.
 fn is_bypassed(graph: &Graph, item: &Item) -> bool {
     let differ = |a: Value, b: Value| graph.origin(a) != graph.origin(b);
     let (mut entering, changes_all): (Vec<Value>, bool) = match item {
@@ -116,12 +117,13 @@ fn is_bypassed(graph: &Graph, item: &Item) -> bool {
         ),
         Item::Loop(repeated) => (
             repeated.invariants.iter().map(|lane| lane.entry).collect(),
-            repeated.carried.iter().all(|lane| !graph.is_data(lane.header) || differ(lane.header, lane.next))
-                && repeated.exits.iter().all(|exit| graph.origin(exit.inner) == exit.inner),
+            repeated.exits.iter().all(|exit| graph.origin(exit.inner) == exit.inner),
         ),
     };
     entering.sort();
-    changes_all && entering.windows(2).all(|pair| pair[0] != pair[1])
+    changes_all
+        && !item.inputs(graph).contains(&graph.arguments[3])
+        && entering.windows(2).all(|pair| pair[0] != pair[1])
 }
 
 #[test]

@@ -199,6 +199,16 @@ impl Emitter {
         self.either(in_first, |emitter, holds| emitter.dispatch(if holds { first } else { rest }));
     }
 
+    /// Goes to the one of `targets` that `index` numbers.
+    pub fn jump_by_index(&mut self, index: &Operand, targets: &[Block]) {
+        if let [only] = targets {
+            return self.end(End::Jump(*only));
+        }
+        let bit = (targets.len() - 1).ilog2();
+        let (is_upper, (lower, upper)) = (self.slice(index, bit, 1), targets.split_at(1 << bit));
+        self.either(is_upper, |emitter, holds| emitter.jump_by_index(index, if holds { upper } else { lower }));
+    }
+
     pub fn any(&mut self, conditions: &[Operand]) -> Operand {
         match conditions {
             [] => Operand::integer(1, 0),

@@ -8,6 +8,7 @@ mod points_to;
 mod program;
 mod recursion;
 mod restructure;
+mod sharing;
 mod structure_tree;
 #[cfg(test)]
 pub mod testing;
@@ -17,7 +18,10 @@ pub use program::*;
 pub use restructure::Structured;
 pub use structure_tree::{Region, structure_tree};
 
-use crate::base::{Result, Signature, Store, Stores};
+use crate::base::{Name, Result, Signature, Span, Store, Stores};
+
+/// Of the number that tells where to return to.
+const SITE_WIDTH: u32 = 32;
 
 /// One function with no calls and no pointers. Its only block that leaves it is `exit`.
 pub struct Routine {
@@ -36,15 +40,26 @@ pub struct Ending {
     pub trap: Var,
 }
 
+/// A function that is built once for several calls.
+#[derive(Clone)]
+pub struct SharedFunction {
+    pub name: Name,
+    /// Where each call is.
+    pub calls: Vec<Span>,
+}
+
 #[derive(Clone, Copy)]
 pub struct Options {
     /// Whether a stray access or a division by zero traps.
     pub checks: bool,
     pub stack_depth: u64,
+    /// The operations that copies of one function may add.
+    pub inline_limit: u64,
 }
 
-pub fn flatten(mut program: Program, options: Options) -> Result<Routine> {
+pub fn flatten(mut program: Program, options: Options) -> Result<(Routine, Vec<SharedFunction>)> {
     recursion::remove_recursion(&mut program, options.stack_depth);
-    let (function, exit) = inline::inline(&mut program)?;
-    memory::lower(program, function, exit, options.checks)
+    let sharing = sharing::Sharing::choose(&program, options.inline_limit);
+    let (function, exit, shared) = inline::inline(&mut program, &sharing)?;
+    Ok((memory::lower(program, function, exit, options.checks)?, shared))
 }

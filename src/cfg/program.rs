@@ -1,6 +1,8 @@
 //! Functions of basic blocks over mutable variables, and the objects that their pointers point into.
 
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::base::format::Format;
@@ -145,6 +147,17 @@ pub enum End {
     Unreachable,
 }
 
+impl Program {
+    pub fn call_graph(&self) -> DiGraphMap<Func, (), FxBuildHasher> {
+        let mut calls = DiGraphMap::default();
+        for (caller, function) in &self.functions {
+            calls.add_node(caller);
+            calls.extend(function.insts().filter_map(Inst::callee).map(|callee| (caller, callee)));
+        }
+        calls
+    }
+}
+
 impl Func {
     /// Functions take the lowest addresses above null.
     pub fn address(self) -> u64 {
@@ -228,6 +241,21 @@ impl Function {
 
     pub fn insts(&self) -> impl Iterator<Item = &Inst> {
         self.blocks.values().flat_map(|block| &block.insts)
+    }
+
+    /// The widest value that it returns, or 1.
+    pub fn result_width(&self) -> u32 {
+        let returns = self.blocks.values().filter(|block| matches!(block.end, End::Return(_)));
+        returns.filter_map(|block| block.end.operand()).map(|value| self.width(value)).fold(1, u32::max)
+    }
+
+    pub fn blocks_in_loops(&self) -> EntitySet<Block> {
+        let edges = self.blocks.keys().flat_map(|from| self.successors(from).iter().map(move |&to| (from, to)));
+        let graph = DiGraphMap::<Block, (), FxBuildHasher>::from_edges(edges);
+        let is_cycle = |blocks: &Vec<Block>| blocks.len() > 1 || graph.contains_edge(blocks[0], blocks[0]);
+        let mut looping = EntitySet::new();
+        looping.extend(petgraph::algo::kosaraju_scc(&graph).into_iter().filter(is_cycle).flatten());
+        looping
     }
 
     /// The blocks that control can reach, in depth-first preorder.

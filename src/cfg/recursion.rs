@@ -4,23 +4,17 @@
 //! return jumps to where the top of the stack says. A call whose result is just returned saves nothing.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use petgraph::graphmap::DiGraphMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::liveness::Liveness;
 use super::{
-    Block, Emitter, End, Func, Function, Inst, Object, ObjectData, ObjectKind, Objects, Opcode, Operand, POINTER_WIDTH,
-    Program, Var,
+    Block, Emitter, End, Func, Function, Object, ObjectData, ObjectKind, Objects, Opcode, Operand, POINTER_WIDTH,
+    Program, SITE_WIDTH, Var,
 };
 use crate::base::{Name, Op};
 
-const SITE_WIDTH: u32 = 32;
-
 pub fn remove_recursion(program: &mut Program, stack_depth: u64) {
-    let mut calls = DiGraphMap::<Func, (), FxBuildHasher>::default();
-    for (caller, function) in &program.functions {
-        calls.extend(function.insts().filter_map(Inst::callee).map(|callee| (caller, callee)));
-    }
+    let calls = program.call_graph();
     for circle in petgraph::algo::kosaraju_scc(&calls) {
         let is_entered =
             |&&func: &&Func| calls.neighbors_directed(func, petgraph::Incoming).any(|from| !circle.contains(&from));
@@ -77,11 +71,7 @@ fn merge(
         let blocks: PrimaryMap<Block, Block> = function.blocks.keys().map(|_| out.new_block()).collect();
         let parameters = function.parameters.iter().map(|&parameter| vars[parameter]).collect();
         members.insert(func, Member { parameters, entry: blocks[function.entry], vars, blocks });
-        let results = function
-            .blocks
-            .values()
-            .filter_map(|block| if let End::Return(value) = &block.end { value.as_ref() } else { None });
-        result_width = results.map(|value| function.width(value)).fold(result_width, u32::max);
+        result_width = result_width.max(function.result_width());
     }
     out.function.parameters.clone_from(&members[&entry].parameters);
     let [depth, result, site] =
@@ -217,11 +207,7 @@ impl Merger<'_> {
             let shallower = self.out.with_integer(Op::Sub, &self.depth.into(), 1);
             self.out.assign(self.depth, shallower);
             self.restore(self.site);
-            let cases = (0..)
-                .zip(&self.sites)
-                .map(|(number, &block)| (self.out.with_integer(Op::Eq, &self.site.into(), number), block));
-            let cases: Vec<_> = cases.collect();
-            self.out.dispatch(&cases);
+            self.out.jump_by_index(&self.site.into(), &self.sites);
             self.out.block = leave;
         }
         self.out.end(End::Return(Some(self.result.into())));

@@ -57,6 +57,9 @@ pub struct Design {
     /// The clock period [default: 10 for ecp5, 20 for ice40]
     #[arg(long, value_name = "NS", value_parser = period, help_heading = "Hardware")]
     pub period: Option<f64>,
+    /// Share a function whose copies would add more operations than this
+    #[arg(long, value_name = "N", default_value_t = 10_000, help_heading = "Hardware")]
+    pub inline_limit: u64,
     /// The most recursive calls that can be under way
     #[arg(long, value_name = "N", default_value_t = 256, value_parser = clap::value_parser!(u64).range(1..=1 << 20), help_heading = "Hardware")]
     pub stack_depth: u64,

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::cli::{Compile, Design, Emit};
 use super::{describe, say, write_output, write_standard_output};
 use crate::base::{Diagnostic, Result, tool};
-use crate::cfg::{self, Program};
+use crate::cfg::{self, Program, SharedFunction};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Timing};
 use crate::netlist::to_verilog;
@@ -17,6 +17,7 @@ pub struct Source {
     pub graph: Graph,
     /// Absent for a `.ssi` file.
     pub origin: Option<(Program, Native)>,
+    pub shared: Vec<SharedFunction>,
 }
 
 pub fn command(arguments: &Compile) -> Result<u8> {
@@ -25,7 +26,8 @@ pub fn command(arguments: &Compile) -> Result<u8> {
         let lines = opt::passes().map(|pass| format!("{:10} {}\n", pass.name, pass.summary));
         return write_standard_output(lines.collect::<String>().as_bytes()).map(|()| 0);
     }
-    let graph = design.optimise(design.load(false)?.graph, |_, _| {})?;
+    let Source { graph, shared, .. } = design.load(false)?;
+    let graph = design.optimise(graph, |_, _| {})?;
     let (text, extension, hardware) = match arguments.emit {
         Emit::Ssi => (ssi::print(&graph), "ssi", None),
         Emit::Dot => (ssi::to_dot(&graph), "dot", None),
@@ -48,15 +50,17 @@ pub fn command(arguments: &Compile) -> Result<u8> {
     }
     write_output(&output, text.as_bytes())?;
     say(&describe::summary(design, &graph, hardware.as_ref()));
+    say(&describe::shared(&shared));
     if output != Path::new("-") {
         say(&format!("wrote {}\n", output.display()));
     }
     Ok(0)
 }
 
-pub fn lower(program: Program, options: cfg::Options) -> Result<Graph> {
-    let graph = ssi::construct(cfg::flatten(program, options)?);
-    opt::check(&graph, "construction").map(|()| graph)
+pub fn lower(program: Program, options: cfg::Options) -> Result<Source> {
+    let (routine, shared) = cfg::flatten(program, options)?;
+    let graph = ssi::construct(routine);
+    opt::check(&graph, "construction").map(|()| Source { graph, origin: None, shared })
 }
 
 impl Design {
@@ -69,7 +73,7 @@ impl Design {
     }
 
     pub fn lowering(&self) -> cfg::Options {
-        cfg::Options { checks: self.checks, stack_depth: self.stack_depth }
+        cfg::Options { checks: self.checks, stack_depth: self.stack_depth, inline_limit: self.inline_limit }
     }
 
     pub fn load(&self, prefer_main: bool) -> Result<Source> {
@@ -94,10 +98,8 @@ impl Design {
         };
         let loaded = frontend::load(&self.files, &options)?;
         say(&loaded.warnings);
-        Ok(Source {
-            graph: lower(loaded.program.clone(), self.lowering())?,
-            origin: Some((loaded.program, loaded.native)),
-        })
+        let source = lower(loaded.program.clone(), self.lowering())?;
+        Ok(Source { origin: Some((loaded.program, loaded.native)), ..source })
     }
 
     fn load_ssi(&self, file: &Path) -> Result<Source> {
@@ -105,7 +107,7 @@ impl Design {
         match &self.top {
             Some(top) if **top != *graph.signature.name => Err(Diagnostic::error(format!("`{top}` is not defined"))),
             _ if self.checks => Err(Diagnostic::usage("--checks needs the source, not a .ssi file")),
-            _ => Ok(Source { graph, origin: None }),
+            _ => Ok(Source { graph, origin: None, shared: Vec::new() }),
         }
     }
 

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::cli::Design;
 use crate::base::{Span, StoreData};
+use crate::cfg::SharedFunction;
 use crate::hardware::{Hardware, Role};
 use crate::ssi::Graph;
 
@@ -35,6 +36,13 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
             writeln!(text, "  `{}`: {}, {depth} × {}", memory.name, memory.storage.name(), plural(memory.width, "bit"));
     }
     text
+}
+
+pub fn shared(functions: &[SharedFunction]) -> String {
+    let lines = functions.iter().map(|SharedFunction { name, calls }| {
+        format!("  `{name}`: one copy shared by {} calls, the first at {}\n", calls.len(), calls[0].brief())
+    });
+    lines.collect()
 }
 
 fn place(span: &Span) -> serde_json::Value {

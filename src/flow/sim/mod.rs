@@ -59,6 +59,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<(usize, Option<Vec<u64>>)>
     let (graph, stages) = run::optimise(design, running, source.graph.clone())?;
     let hardware = (arguments.simulator != Simulator::None).then(|| design.build(&graph)).transpose()?;
     say(&describe::summary(design, &graph, hardware.as_ref()));
+    say(&describe::shared(&source.shared));
     let expected = expect(arguments, &source, &graph, folder)?;
     run::check_ranges(&stages, &expected.calls, running)?;
 
@@ -99,7 +100,7 @@ fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) ->
             return recording::record(native, graph, &depths, None, folder);
         }
         (None, Some((program, _))) => inputs::random(
-            &lower(program.clone(), cfg::Options { checks: true, ..arguments.design.lowering() })?,
+            &lower(program.clone(), cfg::Options { checks: true, ..arguments.design.lowering() })?.graph,
             &depths,
             arguments.calls,
             running.seed,

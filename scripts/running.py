@@ -1,0 +1,81 @@
+"""What the scripts that drive ssi2v share: their options, and running a command under a time limit."""
+
+import argparse
+import contextlib
+import os
+import signal
+import subprocess
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+    timed_out: bool
+    # These two include the command's children.
+    cpu_seconds: float
+    peak_bytes: int
+
+
+def run(command: list[str], seconds: float, folder: Path | None = None) -> Ran:
+    """At the time limit, the command's children end with it."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err, tempfile.TemporaryDirectory() as scratch:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=out,
+            stderr=err,
+            cwd=folder,
+            env={**os.environ, "TMPDIR": scratch},
+            start_new_session=True,
+        )
+        expired = threading.Event()
+
+        def expire() -> None:
+            expired.set()
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+        timer = threading.Timer(seconds, expire)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        except KeyboardInterrupt:
+            expire()
+            raise
+        finally:
+            timer.cancel()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        err.seek(0)
+        return Ran(
+            process.returncode,
+            out.read().decode(errors="replace"),
+            err.read().decode(errors="replace"),
+            expired.is_set(),
+            usage.ru_utime + usage.ru_stime,
+            usage.ru_maxrss * 1024,
+        )
+
+
+def command_path(name: str) -> str:
+    """A path stays valid in any folder; a bare name is left to PATH."""
+    return os.path.abspath(name) if os.sep in name else name
+
+
+def add_common_options(parser: argparse.ArgumentParser, seconds: float) -> None:
+    ssi2v = os.environ.get("SSI2V", "ssi2v")
+    parser.add_argument("--ssi2v", type=command_path, default=ssi2v, help="default: $SSI2V, or else the one on PATH")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="how many programs to run at once")
+    parser.add_argument("--timeout", type=float, default=seconds, help=f"seconds for each run; default: {seconds}")
+
+
+def split_options(words: list[str]) -> tuple[list[str], list[str]]:
+    """The script's own words, and those after `--`."""
+    end = words.index("--") if "--" in words else len(words)
+    return words[:end], words[end + 1 :]

@@ -15,6 +15,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+RTL = Path(__file__).resolve().parent.parent / "rtl"
 SEEDS = (1, 2, 3)
 WIDTHS = (4, 8, 16, 32, 64)
 MEMORY = "(* no_rw_check *) reg [W-1:0] m [0:1023]; reg [W-1:0] q; always @(posedge clk) begin {} end"
@@ -30,6 +31,8 @@ OPERATIONS: dict[str, tuple[tuple[int, ...], str, str]] = {
     "select": (WIDTHS, "", "c ? a : b"),
     "shift": (WIDTHS, "", "a >> b[$clog2(W)-1:0]"),
     "multiply": ((4, 8, 12, 18, 32), "wire [2*W-1:0] p = a * b;", "p"),
+    # The LUTs of a delay line, which lie side by side.
+    "line": ((32,), "wire late; ssi2v_delay_{device} #(.LUTS(W)) line (.early(c), .late(late));", "late"),
     "ram": ((16,), MEMORY.format("if (c) m[a[9:0]] <= b; q <= m[b[9:0]];"), "q"),
 }
 
@@ -59,7 +62,8 @@ def picoseconds(device: str, verilog: str) -> float:
     route = [shutil.which(router) or f"yowasp-{router}", *part, "--json", "top.json", "--timing-allow-fail"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "top.v").write_text(verilog)
-        subprocess.run(["yosys", "-q", "-p", f"{synthesis} -top top -json top.json", "top.v"], cwd=folder, check=True)
+        script = f"{synthesis} -top top -json top.json"
+        subprocess.run(["yosys", "-q", "-p", script, "top.v", RTL / f"ssi2v_delay_{device}.v"], cwd=folder, check=True)
         periods = []
         for seed in SEEDS:
             command = [*route, "--freq", "500", "--seed", str(seed)]
@@ -76,11 +80,14 @@ def main() -> None:
     overhead = 0.0
     for kind, (widths, statements, expression) in OPERATIONS.items():
         for width in widths:
-            delay = picoseconds(device, design(width, statements, expression)) - overhead
+            verilog = design(width, statements.replace("{device}", device), expression)
+            delay = picoseconds(device, verilog) - overhead
             if kind == "register":
                 overhead = delay
             if kind == "logic":
                 width, delay = 1, delay / 2
+            if kind == "line":
+                width, delay = 1, delay / width
             print(kind, width, max(0, round(delay)), sep="\t", flush=True)
 
 

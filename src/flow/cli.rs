@@ -51,10 +51,19 @@ pub struct Design {
     /// One clock, scheduled at compile time [default]
     #[arg(long, group = "style", help_heading = "Hardware")]
     pub sync: bool,
+    /// Event-driven, on a clock: valid/ready handshakes
+    #[arg(long, group = "style", help_heading = "Hardware")]
+    pub elastic: bool,
+    /// Event-driven, with no clock: two-phase handshakes and matched delays
+    #[arg(long = "async", group = "style", help_heading = "Hardware")]
+    pub clockless: bool,
+    /// With --async: how many times longer a matched delay is than its logic
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.5, value_parser = margin, help_heading = "Hardware")]
+    pub margin: f64,
     /// The delay table
     #[arg(long, value_enum, default_value_t, help_heading = "Hardware")]
     pub device: Device,
-    /// The clock period [default: 10 for ecp5, 20 for ice40]
+    /// The clock period, or with --async the most logic in one group [default: 10 for ecp5, 20 for ice40]
     #[arg(long, value_name = "NS", value_parser = period, help_heading = "Hardware")]
     pub period: Option<f64>,
     /// Share a function whose copies would add more operations than this
@@ -178,6 +187,12 @@ pub struct Sim {
     /// Before each call, start it and abandon it with a reset
     #[arg(long, help_heading = "Simulation")]
     pub resets: bool,
+    /// With --async: vary every delay at random, within the margin
+    #[arg(long, requires = "clockless", help_heading = "Simulation")]
+    pub vary_delays: bool,
+    /// With --elastic or --async: compare the events on each channel with the event-driven semantics
+    #[arg(long, conflicts_with_all = ["sync", "resets"], requires = "style", help_heading = "Simulation")]
+    pub channels: bool,
     /// Simulate this file in place of the compiled design, whose ports it must have
     #[arg(long, value_name = "FILE.v", help_heading = "Simulation")]
     pub verilog: Option<PathBuf>,
@@ -218,6 +233,10 @@ fn period(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|period| (1.0..=100_000.0).contains(period))
         .ok_or("expected nanoseconds, from 1 to 100000")
+}
+
+fn margin(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|margin| (1.0..=10.0).contains(margin)).ok_or("expected a factor from 1 to 10")
 }
 
 fn pass(name: &str) -> Result<String, String> {

@@ -7,7 +7,7 @@ use super::{describe, say, write_output, write_standard_output};
 use crate::base::{Diagnostic, Result, tool};
 use crate::cfg::{self, Program, SharedFunction};
 use crate::frontend::{self, Native};
-use crate::hardware::{self, Hardware, Timing};
+use crate::hardware::{self, Hardware, Style, Timing};
 use crate::netlist::to_verilog;
 use crate::opt::{self, Pass, Target};
 use crate::ssi::{self, Graph};
@@ -68,8 +68,12 @@ impl Design {
         self.period.unwrap_or(self.device.default_period())
     }
 
-    pub fn style(&self) -> &'static str {
-        "sync"
+    pub fn style(&self) -> Style {
+        match (self.elastic, self.clockless) {
+            (true, _) => Style::Elastic,
+            (_, true) => Style::Async,
+            _ => Style::Sync,
+        }
     }
 
     pub fn lowering(&self) -> cfg::Options {
@@ -121,11 +125,20 @@ impl Design {
         })
     }
 
+    pub fn hardware_options(&self) -> hardware::Options {
+        let timing = Timing::new(self.device, self.period());
+        hardware::Options { style: self.style(), timing, margin: self.margin, traces: false }
+    }
+
     pub fn build(&self, graph: &Graph) -> Result<Hardware> {
-        let mut hardware = hardware::build(graph, &Timing::new(self.device, self.period()))?;
+        self.build_with(graph, &self.hardware_options())
+    }
+
+    pub fn build_with(&self, graph: &Graph, options: &hardware::Options) -> Result<Hardware> {
+        let mut hardware = hardware::build(graph, options)?;
         hardware.warnings.iter().for_each(|warning| say(&format!("{warning}\n")));
         let (signature, version) = (&graph.signature, env!("CARGO_PKG_VERSION"));
-        let options = format!("--{} --device {} --period {}", self.style(), self.device.name(), self.period());
+        let options = format!("--{} --device {} --period {}", self.style().name(), self.device.name(), self.period());
         hardware.netlist.comment =
             vec![format!("`{}` from {}, by ssi2v {version} with {options}", signature.name, signature.span.brief())];
         Ok(hardware)

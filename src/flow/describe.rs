@@ -18,7 +18,7 @@ pub fn plural(count: impl Into<u64>, noun: &str) -> String {
 pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> String {
     let mut text = format!("top `{}` ({})", graph.signature.name, graph.signature.span.brief());
     let Some(hardware) = hardware else { return text + "\n" };
-    let _ = writeln!(text, ", --{} for {} at {} ns", design.style(), design.device.name(), design.period());
+    let _ = writeln!(text, ", --{} for {} at {} ns", design.style().name(), design.device.name(), design.period());
     for report in &hardware.loops {
         let limit = report.limit.as_ref().map(|limit| format!(", limited by {limit}")).unwrap_or_default();
         let waits = if report.waits { ", plus the time of its inner loops and slow arms" } else { "" };
@@ -74,7 +74,7 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
         "version": 1,
         "top": &*graph.signature.name,
         "module": hardware.netlist.name,
-        "style": design.style(),
+        "style": design.style().name(),
         "device": design.device.name(),
         "period_ns": design.period(),
         "ports": ports.collect::<Vec<_>>(),

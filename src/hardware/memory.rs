@@ -1,6 +1,6 @@
 //! What each store becomes, and the wiring from its accesses to that.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -8,7 +8,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use super::ports::{Pin, Ports, Role};
 use super::{MemoryReport, Timing};
 use crate::base::{Bits, Op, Store, StoreData, StoreKind};
-use crate::netlist::{Netlist, Picoseconds, Ram, RamData, Signal, Write};
+use crate::netlist::{Netlist, Picoseconds, Ram, RamData, Signal, Strobe, Write};
 use crate::ssi::{Access, Graph};
 
 const MAX_REGISTER_WORDS: u64 = 4;
@@ -55,6 +55,8 @@ pub struct Plan {
     pub storage: Storage,
     /// The ports that stores and loads must share; none if each has its own.
     ports: [Range<usize>; 2],
+    /// Whether any access has an address that is not constant.
+    pub is_indexed: bool,
     /// Of the multiplexers in front of a port.
     pub input_delay: Picoseconds,
     /// From the address, or from the clock if reads are clocked.
@@ -97,7 +99,7 @@ impl Plan {
             _ => delays.gate() * data.address_width().max(2),
         };
         let input_delay = if storage == Storage::Console { 0 } else { delays.gate() * (1 + sharing.max(1).ilog2()) };
-        Plan { storage, ports, input_delay, read_delay }
+        Plan { storage, ports, is_indexed: !is_fixed, input_delay, read_delay }
     }
 
     pub fn ports(&self, is_load: bool) -> Range<usize> {
@@ -108,17 +110,18 @@ impl Plan {
 /// One access, as the memory sees it.
 #[derive(Clone, Copy)]
 pub struct Request {
-    pub enable: Signal,
+    pub strobe: Strobe,
     pub address: Signal,
     /// None for a load.
     pub data: Option<Signal>,
 }
 
-/// Collects the accesses of a clocked design.
+/// Collects the accesses of a design.
 pub struct Memories<'g> {
     graph: &'g Graph,
     plans: &'g Plans,
-    clock: Signal,
+    /// Whether each port is clocked by the pulses of its accesses, and takes time in simulation.
+    is_clockless: bool,
     rams: SecondaryMap<Store, Option<Ram>>,
     registers: BTreeMap<(Store, usize), Signal>,
     /// For each shared port, its requests and its read data.
@@ -126,8 +129,9 @@ pub struct Memories<'g> {
 }
 
 impl<'g> Memories<'g> {
-    pub fn new(graph: &'g Graph, plans: &'g Plans, clock: Signal) -> Memories<'g> {
-        Memories { graph, plans, clock, rams: SecondaryMap::new(), registers: BTreeMap::new(), shared: BTreeMap::new() }
+    pub fn new(graph: &'g Graph, plans: &'g Plans, is_clockless: bool) -> Memories<'g> {
+        let (rams, registers, shared) = Default::default();
+        Memories { graph, plans, is_clockless, rams, registers, shared }
     }
 
     fn ram(&mut self, netlist: &mut Netlist, store: Store) -> Ram {
@@ -150,7 +154,7 @@ impl<'g> Memories<'g> {
         let data = &self.graph.stores[store];
         *self.registers.entry((store, address)).or_insert_with(|| {
             let name = if data.depth == 1 { data.name.to_string() } else { format!("{}_{address}", data.name) };
-            netlist.register(self.clock, data.width, &name, Some(data.initial_word(address)))
+            netlist.register(data.width, &name, Some(data.initial_word(address)))
         })
     }
 
@@ -191,43 +195,62 @@ impl<'g> Memories<'g> {
             let number = netlist.constant(Bits::from_u64(netlist.width(request.address), word as u64));
             let is_addressed =
                 if words.len() == 1 { netlist.bit(true) } else { netlist.op(Op::Eq, &[request.address, number], 1) };
-            let (register, enable) =
-                (self.register(netlist, store, word), netlist.all(&[request.enable, is_addressed]));
-            netlist.update(register, enable, data);
+            let (register, strobe) =
+                (self.register(netlist, store, word), netlist.only_if(request.strobe, is_addressed));
+            netlist.update(register, strobe, data);
         }
     }
 
     pub fn finish(mut self, netlist: &mut Netlist, ports: &mut Ports) -> Vec<MemoryReport> {
         netlist.open_section("Memory ports".to_owned());
         for ((store, port), (requests, read_data)) in std::mem::take(&mut self.shared) {
-            let addresses: Vec<_> = requests.iter().map(|request| (request.enable, request.address)).collect();
-            let writes: Vec<_> = requests.iter().filter_map(|request| Some((request.enable, request.data?))).collect();
-            let [enable, write_enable] = [&addresses, &writes]
-                .map(|choices| netlist.any(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>()));
-            let (address, data) = (netlist.one_of(&addresses), (!writes.is_empty()).then(|| netlist.one_of(&writes)));
-            let about = &self.graph.stores[store];
-            if let StoreKind::External(array) = about.kind {
-                let role = |pin| Role::Memory(array, port, pin);
-                let pins = [(Pin::Address, address), (Pin::Enable, enable)].into_iter();
-                let pins = pins.chain(
-                    data.into_iter().flat_map(|data| [(Pin::WriteEnable, write_enable), (Pin::WriteData, data)]),
-                );
-                pins.for_each(|(pin, signal)| ports.output(role(pin), signal));
-                if writes.len() < requests.len() {
-                    let pin = ports.input(netlist, role(Pin::ReadData), about.width);
-                    netlist.drive(read_data, pin);
-                }
-            } else if let (ram, Some(data)) = (self.ram(netlist, store), data) {
-                netlist.rams[ram].write = Some(Write { clock: self.clock, enable, address, data });
-            } else {
-                let ram = self.ram(netlist, store);
-                let word = netlist.word(ram, address);
-                let held = netlist.sampled(self.clock, enable, word);
-                netlist.named(held, &format!("{}_q", about.name));
-                netlist.drive(read_data, held);
+            if let Some(data) = self.connect(netlist, ports, store, port, &requests) {
+                let settled = netlist.delayed(data, if self.is_clockless { self.plans[store].read_delay } else { 0 });
+                netlist.drive(read_data, settled);
             }
         }
         report(self.graph, self.plans)
+    }
+
+    /// Gives the read data, if any request is a load.
+    fn connect(
+        &mut self,
+        netlist: &mut Netlist,
+        ports: &mut Ports,
+        store: Store,
+        port: usize,
+        requests: &[Request],
+    ) -> Option<Signal> {
+        let about = &self.graph.stores[store];
+        let addresses: Vec<_> = requests.iter().map(|request| (request.strobe.enable, request.address)).collect();
+        let writes: Vec<_> =
+            requests.iter().filter_map(|request| Some((request.strobe.enable, request.data?))).collect();
+        let [enable, write_enable] = [&addresses, &writes]
+            .map(|choices| netlist.any(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>()));
+        let clocks: BTreeSet<Signal> = requests.iter().map(|request| request.strobe.clock).collect();
+        let strobe = Strobe { clock: netlist.any(&Vec::from_iter(clocks)), enable };
+        let delay = if self.is_clockless { self.plans[store].input_delay } else { 0 };
+        let mut chosen = |choices| {
+            let choice = netlist.one_of(choices);
+            netlist.delayed(choice, delay)
+        };
+        let (address, data) = (chosen(&addresses), (!writes.is_empty()).then(|| chosen(&writes)));
+        if let StoreKind::External(array) = about.kind {
+            let mut pins = vec![(Pin::Address, address), (Pin::Enable, enable)];
+            pins.extend(data.into_iter().flat_map(|data| [(Pin::WriteEnable, write_enable), (Pin::WriteData, data)]));
+            pins.extend(self.is_clockless.then_some((Pin::Clock, strobe.clock)));
+            pins.into_iter().for_each(|(pin, signal)| ports.output(Role::Memory(array, port, pin), signal));
+            let has_loads = writes.len() < requests.len();
+            return has_loads.then(|| ports.input(netlist, Role::Memory(array, port, Pin::ReadData), about.width));
+        }
+        let ram = self.ram(netlist, store);
+        if let Some(data) = data {
+            netlist.rams[ram].write = Some(Write { strobe, address, data });
+            return None;
+        }
+        let word = netlist.word(ram, address);
+        let held = netlist.sampled(strobe, word);
+        Some(netlist.named(held, &format!("{}_q", about.name)))
     }
 }
 

@@ -1,17 +1,46 @@
 //! From SSI⁺ to a netlist.
 
+mod handshake;
 mod memory;
 mod operators;
 mod ports;
+mod stages;
 mod sync;
 mod timing;
 
+pub use self::handshake::{Channel, GroupReport};
 pub use self::memory::Storage;
 pub use self::ports::{Pin, Role};
 pub use self::timing::Timing;
 use crate::base::{Diagnostic, Name, Result, Span};
 use crate::netlist::Netlist;
 use crate::ssi::Graph;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Sync,
+    Elastic,
+    Async,
+}
+
+impl Style {
+    pub fn name(self) -> &'static str {
+        match self {
+            Style::Sync => "sync",
+            Style::Elastic => "elastic",
+            Style::Async => "async",
+        }
+    }
+}
+
+pub struct Options {
+    pub style: Style,
+    pub timing: Timing,
+    /// A matched delay is so many times its logic's.
+    pub margin: f64,
+    /// Whether a handshake network prints the events of each [`Channel`] in simulation.
+    pub traces: bool,
+}
 
 pub struct Hardware {
     pub netlist: Netlist,
@@ -20,6 +49,11 @@ pub struct Hardware {
     pub loops: Vec<LoopReport>,
     pub memories: Vec<MemoryReport>,
     pub warnings: Vec<Diagnostic>,
+    /// Those of a handshake network, and the one of them that offers the result.
+    pub groups: Vec<GroupReport>,
+    pub last_group: usize,
+    /// If events are traced: the graph that the hardware is made from, and its values' channels.
+    pub traced: Option<(Graph, Vec<Channel>)>,
 }
 
 pub struct LoopReport {
@@ -41,6 +75,13 @@ pub struct MemoryReport {
     pub depth: u64,
 }
 
-pub fn build(graph: &Graph, timing: &Timing) -> Result<Hardware> {
-    sync::build(&operators::legalise(graph, timing), timing)
+pub fn build(graph: &Graph, options: &Options) -> Result<Hardware> {
+    let graph = operators::legalise(graph, &options.timing);
+    let plans = memory::plan(&graph, &options.timing);
+    let context = stages::Context::new(&graph, options, &plans);
+    let root = stages::plan(&context)?;
+    match options.style {
+        Style::Sync => Ok(sync::build(&context, &root)),
+        Style::Elastic | Style::Async => handshake::build(&context, &root),
+    }
 }

@@ -17,6 +17,7 @@ pub enum Role {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pin {
+    Clock,
     Address,
     Enable,
     WriteEnable,
@@ -27,6 +28,7 @@ pub enum Pin {
 impl Pin {
     pub fn name(self) -> &'static str {
         match self {
+            Pin::Clock => "clk",
             Pin::Address => "address",
             Pin::Enable => "ce",
             Pin::WriteEnable => "we",
@@ -50,8 +52,19 @@ impl Ports {
         self.0.push((role, signal, true));
     }
 
+    pub fn control_input(&mut self, netlist: &mut Netlist, name: &'static str) -> Signal {
+        self.input(netlist, self.control(name), 1)
+    }
+
+    /// Gives a wire to drive.
+    pub fn control_output(&mut self, netlist: &mut Netlist, name: &'static str) -> Signal {
+        let wire = netlist.wire(1);
+        self.output(self.control(name), wire);
+        wire
+    }
+
     /// Control wires are listed in the order in which they are made.
-    pub fn control(&self, name: &'static str) -> Role {
+    fn control(&self, name: &'static str) -> Role {
         Role::Control(self.0.iter().filter(|port| matches!(port.0, Role::Control(..))).count() as u8, name)
     }
 

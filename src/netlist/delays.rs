@@ -89,6 +89,11 @@ impl Delays {
         self.measured("select", width.min(64)).max(self.gate())
     }
 
+    /// One LUT of a delay line.
+    pub fn line(&self) -> Picoseconds {
+        self.measured("line", 1)
+    }
+
     /// From the clock to a block RAM's data.
     pub fn ram(&self) -> Picoseconds {
         self.measured("ram", 1)

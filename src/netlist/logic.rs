@@ -65,6 +65,12 @@ impl Netlist {
         self.op(Op::Slice(low), &[signal], width)
     }
 
+    /// The first signal is the lowest.
+    pub fn concatenated(&mut self, signals: &[Signal]) -> Signal {
+        let joined = |low, &high| self.op(Op::Concat, &[high, low], self.width(high) + self.width(low));
+        signals[1..].iter().fold(signals[0], joined)
+    }
+
     /// The value whose condition holds, of at least one. At most one does; if none does, any value will do.
     pub fn one_of(&mut self, choices: &[(Signal, Signal)]) -> Signal {
         if let [(_, only)] = *choices {

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 pub use self::cells::Cell;
 pub use self::delays::{Delays, Device, Picoseconds};
-pub use self::verilog::{Names, to_verilog};
+pub use self::verilog::{Names, instance_names, to_verilog};
 use crate::base::format::Format;
 use crate::base::{Bits, Op};
 
@@ -37,6 +37,8 @@ pub struct Netlist {
     /// The headings under which signals are written, and the one for new signals.
     sections: Vec<String>,
     pub section: usize,
+    /// How long a register takes to change in simulation.
+    pub register_delay: Picoseconds,
     shared: FxHashMap<(Driver, u32), Signal>,
 }
 
@@ -66,13 +68,23 @@ enum Driver {
     Register(Register),
     /// A RAM's word at an address, with no clock.
     Word(Ram, Signal),
+    /// Another signal, which in simulation arrives so much later.
+    Delayed(Signal, Picoseconds),
+}
+
+/// A moment at which to act: a rising edge of `clock` with `enable` high.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Strobe {
+    pub clock: Signal,
+    pub enable: Signal,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Register {
+    /// Rises with each update's clock.
     clock: Signal,
-    /// Conditions, each with a value. The first that holds wins.
-    updates: Vec<(Signal, Signal)>,
+    /// The first whose `enable` is high wins.
+    updates: Vec<(Strobe, Signal)>,
     initial: Option<Bits>,
 }
 
@@ -89,8 +101,7 @@ pub struct RamData {
 }
 
 pub struct Write {
-    pub clock: Signal,
-    pub enable: Signal,
+    pub strobe: Strobe,
     pub address: Signal,
     pub data: Signal,
 }
@@ -104,8 +115,7 @@ pub struct Instance {
 }
 
 pub struct Print {
-    pub clock: Signal,
-    pub enable: Signal,
+    pub strobe: Strobe,
     pub format: Format,
     pub arguments: Vec<Signal>,
 }
@@ -159,25 +169,54 @@ impl Netlist {
     }
 
     /// A register that keeps its value until it is given [updates](Self::update).
-    pub fn register(&mut self, clock: Signal, width: u32, name: &str, initial: Option<Bits>) -> Signal {
+    pub fn register(&mut self, width: u32, name: &str, initial: Option<Bits>) -> Signal {
+        let clock = self.bit(false);
         let signal = self.add(width, Driver::Register(Register { clock, updates: Vec::new(), initial }));
         self.named(signal, name)
     }
 
-    /// Earlier updates take precedence.
-    pub fn update(&mut self, register: Signal, condition: Signal, value: Signal) {
+    /// Earlier updates take precedence. The pulses of different clocks must not overlap.
+    pub fn update(&mut self, register: Signal, strobe: Strobe, value: Signal) {
         debug_assert_eq!(self.width(register), self.width(value));
-        if let Driver::Register(register) = &mut self.signals[register].driver {
-            register.updates.push((condition, value));
+        if let Driver::Register(mut data) = std::mem::replace(&mut self.signals[register].driver, Driver::Outside) {
+            if data.updates.iter().all(|update| update.0.clock != strobe.clock) {
+                data.clock = self.any(&[data.clock, strobe.clock]);
+            }
+            data.updates.push((strobe, value));
+            self.signals[register].driver = Driver::Register(data);
         }
     }
 
-    /// `value`, as it was at the last clock edge with `enable`.
-    pub fn sampled(&mut self, clock: Signal, enable: Signal, value: Signal) -> Signal {
-        self.share(
-            self.width(value),
-            Driver::Register(Register { clock, updates: vec![(enable, value)], initial: None }),
-        )
+    /// `value`, as it was at the last strobe.
+    pub fn sampled(&mut self, strobe: Strobe, value: Signal) -> Signal {
+        let register = Register { clock: strobe.clock, updates: vec![(strobe, value)], initial: None };
+        self.share(self.width(value), Driver::Register(register))
+    }
+
+    /// The same strobe, but only if `condition` holds.
+    pub fn only_if(&mut self, strobe: Strobe, condition: Signal) -> Strobe {
+        Strobe { enable: self.all(&[strobe.enable, condition]), ..strobe }
+    }
+
+    pub fn delayed(&mut self, signal: Signal, delay: Picoseconds) -> Signal {
+        if delay == 0 || self.as_constant(signal).is_some() {
+            return signal;
+        }
+        self.share(self.width(signal), Driver::Delayed(signal, delay))
+    }
+
+    /// Changes each delay that simulation sees.
+    pub fn vary_delays(&mut self, mut vary: impl FnMut(Picoseconds) -> Picoseconds) {
+        self.register_delay = vary(self.register_delay);
+        for data in self.signals.values_mut() {
+            if let Driver::Delayed(_, delay) = &mut data.driver {
+                *delay = vary(*delay);
+            }
+        }
+        let parameters = self.instances.iter_mut().flat_map(|instance| &mut instance.parameters);
+        for (_, delay) in parameters.filter(|parameter| parameter.0 == Cell::TIME) {
+            *delay = vary(*delay as Picoseconds).into();
+        }
     }
 
     pub fn word(&mut self, ram: Ram, address: Signal) -> Signal {

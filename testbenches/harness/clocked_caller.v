@@ -20,13 +20,17 @@ module clocked$caller #(
   // On their rising edges, the RAMs take this call's contents and print them.
   output reg load = 0,
   output reg dump = 0,
-  output wire offered
+  output wire offered,
+  // The design has a call, and owes an answer.
+  output wire busy
 );
   reg [31:0] state = SEED;
   reg [63:0] cycles;
   reg [WIDTH:0] outcome;
+  reg called = 0;
 
   assign offered = start_valid;
+  assign busy = called && !done_valid;
   always #5 clk = !clk;
 
   task fail(input [8*64-1:0] why);
@@ -61,6 +65,7 @@ module clocked$caller #(
       #4 while (start_ready !== 1) wait_for(start_ready);
       @(negedge clk) start_valid = 0;
       load = 0;
+      called = 1;
       cycles = 1;
     end
   endtask
@@ -73,7 +78,7 @@ module clocked$caller #(
         start;
         draw;
         repeat (state[31:24] >> state[23:21]) @(negedge clk);
-        rst = 1;
+        {rst, called} = 2'b10;
         @(negedge clk) rst = 0;
       end
       start;
@@ -83,7 +88,7 @@ module clocked$caller #(
       #4 while (done_valid !== 1) wait_for(done_valid);
       outcome = {trap, result};
       $display("\n@ssi2v@ done %0d %h %h", cycles, trap, result);
-      dump = 1;
+      {dump, called} = 2'b10;
       if (!done_ready) begin
         repeat (STALLS ? state[30:28] : 1)
           #10 if (done_valid !== 1 || {trap, result} !== outcome) fail("done_valid or the result changes before done_ready");

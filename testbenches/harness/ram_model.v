@@ -19,8 +19,6 @@ module ram$model #(
   reg [WIDTH-1:0] words [0:DEPTH-1];
   integer index;
 
-  wire collide = ce0 && ce1 && (we0 || we1) && address0 == address1;
-
   initial $readmemh(IMAGES, images);
 
   always @(posedge load)
@@ -33,13 +31,15 @@ module ram$model #(
   end
 
   task automatic access(input ce, input we, input [31:0] address, input [WIDTH-1:0] d, output [WIDTH-1:0] q);
+    reg meet;
     begin
+      meet = clk0 && clk1 && ce0 && ce1 && address0 == address1;
       if (ce !== 1 || we !== 0 && (we !== 1 || (address < DEPTH) !== 1 || dump)) begin
         $display("\n@ssi2v@ fail #%0d gets a write that is unknown, out of range or late", NUMBER);
         $finish;
       end
-      if (we) words[address] = collide ? {WIDTH{1'bx}} : d;
-      q = we || collide || address >= DEPTH ? {WIDTH{1'bx}} : words[address];
+      if (we) words[address] = meet && we0 && we1 ? {WIDTH{1'bx}} : d;
+      q = we || meet && (we0 || we1) || address >= DEPTH ? {WIDTH{1'bx}} : words[address];
     end
   endtask
 

@@ -2,16 +2,20 @@
 
 use std::fmt::Write;
 
+use super::deadlock;
 use crate::base::Bits;
-use crate::hardware::{Hardware, Pin, Role};
+use crate::hardware::{Hardware, Pin, Role, Style};
+use crate::netlist::Cell;
 use crate::semantics::Call;
 
-const HARNESS: &str = include_str!("../../../testbenches/harness/clocked_caller.v");
+const CLOCKED_CALLER: &str = include_str!("../../../testbenches/harness/clocked_caller.v");
+const CLOCKLESS_CALLER: &str = include_str!("../../../testbenches/harness/clockless_caller.v");
 const RAM: &str = include_str!("../../../testbenches/harness/ram_model.v");
 
 pub const TOP: &str = "ssi2v$bench";
 
 pub struct Settings {
+    pub style: Style,
     pub seed: u64,
     pub stalls: bool,
     pub resets: bool,
@@ -23,13 +27,20 @@ fn hex_lines<'a>(words: impl Iterator<Item = &'a Bits>) -> String {
     words.map(|word| word.to_radix(16, false) + "\n").collect()
 }
 
+/// More nanoseconds than any two of the design's delay lines take.
+fn settling_time(hardware: &Hardware) -> u64 {
+    let parameters = hardware.netlist.instances.iter().flat_map(|instance| &instance.parameters);
+    10 + parameters.filter(|parameter| parameter.0 == Cell::TIME).map(|parameter| parameter.1 / 500).max().unwrap_or(0)
+}
+
 /// The bench's Verilog and data files, each with its name.
-pub fn files(hardware: &Hardware, calls: &[Call], settings: &Settings) -> Vec<(String, String)> {
+pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Settings) -> Vec<(String, String)> {
     let netlist = &hardware.netlist;
     let ports = || hardware.roles.iter().zip(&netlist.ports).enumerate();
     let wire_for =
         |wanted: Role| ports().find(|(_, (role, _))| **role == wanted).map(|(index, _)| format!("port{index}"));
-    let mut text = format!("`timescale 1ns / 1ps\nmodule {TOP};\n  wire [31:0] call;\n  wire load, dump, offered;\n");
+    let mut text =
+        format!("`timescale 1ns / 1ps\nmodule {TOP};\n  wire [31:0] call;\n  wire load, dump, offered, busy;\n");
     let (mut files, mut links, mut controls) = (Vec::new(), Vec::new(), String::new());
     for (index, (role, port)) in ports() {
         let width = netlist.width(port.signal);
@@ -54,24 +65,36 @@ pub fn files(hardware: &Hardware, calls: &[Call], settings: &Settings) -> Vec<(S
     }
     let _ = writeln!(text, "  {} design_under_test ({});", netlist.name, links.join(", "));
 
-    let Settings { seed, stalls, resets, most_cycles, has_waves } = *settings;
+    let Settings { style, seed, stalls, resets, most_cycles, has_waves } = *settings;
+    let settle = settling_time(hardware);
+    let (caller, harness, limits, patience) = match style {
+        Style::Async => {
+            let limits = format!(".LIMIT(64'd{}), .SETTLE({settle})", most_cycles.saturating_mul(settle));
+            ("clockless$caller", CLOCKLESS_CALLER, limits, 1000 + 4 * settle)
+        }
+        _ => ("clocked$caller", CLOCKED_CALLER, format!(".LIMIT(64'd{most_cycles})"), 1000),
+    };
     let result_width =
         ports().find(|(_, (role, _))| **role == Role::Result).map_or(1, |(_, (_, port))| netlist.width(port.signal));
     let [result, trap] = [Role::Result, Role::Trap].map(|role| wire_for(role).unwrap_or("1'b0".to_owned()));
     let (stalls, resets, seed, count) = (u8::from(stalls), u8::from(resets), seed as u32, calls.len());
     let _ = writeln!(
         text,
-        "  clocked$caller #(.CALLS({count}), .WIDTH({result_width}), .SEED(32'd{seed}), .STALLS({stalls}), .RESETS({resets}), \
-         .LIMIT(64'd{most_cycles})) caller (\n    {controls}.result({result}), .trap({trap}),\n    \
-         .call(call), .load(load), .dump(dump), .offered(offered));"
+        "  {caller} #(.CALLS({count}), .WIDTH({result_width}), .SEED(32'd{seed}), .STALLS({stalls}), .RESETS({resets}), \
+         {limits}) caller (\n    {controls}.result({result}), .trap({trap}),\n    \
+         .call(call), .load(load), .dump(dump), .offered(offered), .busy(busy));"
     );
+    text += &deadlock::watchdog(hardware, style, design, patience);
     for (array, words) in calls[0].arrays.iter().enumerate() {
         files.push((format!("array{array}.hex"), hex_lines(calls.iter().flat_map(|call| &call.arrays[array]))));
         let mut pins = String::new();
         for port in 0..2 {
-            let _ = write!(pins, ".clk{port}(port0), ");
-            for pin in [Pin::Address, Pin::Enable, Pin::WriteEnable, Pin::WriteData, Pin::ReadData] {
-                let absent = if pin == Pin::ReadData { "" } else { "0" };
+            for pin in [Pin::Clock, Pin::Address, Pin::Enable, Pin::WriteEnable, Pin::WriteData, Pin::ReadData] {
+                let absent = match pin {
+                    Pin::Clock if style != Style::Async => "port0",
+                    Pin::ReadData => "",
+                    _ => "0",
+                };
                 let _ = write!(
                     pins,
                     ".{}{port}({}), ",
@@ -90,6 +113,6 @@ pub fn files(hardware: &Hardware, calls: &[Call], settings: &Settings) -> Vec<(S
     if has_waves {
         text += "  initial begin\n    $dumpfile(\"waves.vcd\");\n    $dumpvars(0, design_under_test);\n  end\n";
     }
-    files.push(("bench.v".to_owned(), format!("{text}endmodule\n\n{HARNESS}\n{RAM}")));
+    files.push(("bench.v".to_owned(), format!("{text}endmodule\n\n{harness}\n{RAM}")));
     files
 }

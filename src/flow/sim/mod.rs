@@ -1,7 +1,9 @@
 //! `ssi2v sim`: the same calls on the native program, both interpreters and the Verilog.
 
 mod bench;
+mod channels;
 mod compare;
+mod deadlock;
 mod recording;
 mod simulator;
 
@@ -16,6 +18,7 @@ use super::describe::{self, plural};
 use super::{inputs, run, say, write_standard_output};
 use crate::base::{Bits, Diagnostic, Result, tool};
 use crate::cfg;
+use crate::hardware::{self, Hardware, Style};
 use crate::semantics::{Call, Interpreter, Observer, Outcome, Semantics};
 use crate::ssi::{Graph, Value};
 
@@ -27,6 +30,14 @@ struct Expectation {
     authority: &'static str,
 }
 
+struct Passed {
+    calls: usize,
+    /// How long each call took in the Verilog, in cycles or nanoseconds.
+    times: Option<Vec<u64>>,
+    /// How many were compared on channels.
+    events: Option<u64>,
+}
+
 pub fn command(arguments: &Sim) -> Result<u8> {
     let scratch = tool::scratch_folder()?;
     let folder = arguments.keep.as_deref().unwrap_or(scratch.path());
@@ -34,30 +45,46 @@ pub fn command(arguments: &Sim) -> Result<u8> {
         .and_then(|()| folder.canonicalize())
         .map_err(|error| Diagnostic::io("make", folder, &error))?;
     let outcome = simulate(arguments, &folder);
+    let unit = if arguments.design.style() == Style::Async { "nanosecond" } else { "cycle" };
+    let total = |passed: &Passed| passed.times.as_ref().map(|times| times.iter().sum::<u64>());
     if arguments.json {
         let report = match &outcome {
-            Ok((calls, times)) => {
-                json!({"version": 1, "passed": true, "calls": calls, "cycles": times.as_ref().map(|times| times.iter().sum::<u64>()), "cycles_by_call": times})
-            }
+            Ok(passed) => json!({
+                "version": 1,
+                "passed": true,
+                "calls": passed.calls,
+                format!("{unit}s"): total(passed),
+                format!("{unit}s_by_call"): passed.times,
+                "channel_events": passed.events,
+            }),
             Err(error) => json!({"version": 1, "passed": false, "error": error.message()}),
         };
         write_standard_output(format!("{report:#}\n").as_bytes())?;
-    } else if let Ok((calls, times)) = &outcome {
-        let time = times
-            .as_ref()
-            .map(|times| format!(" in {}", plural(times.iter().sum::<u64>(), "cycle")))
-            .unwrap_or_default();
-        write_standard_output(format!("pass: {}{time}\n", plural(*calls as u64, "call")).as_bytes())?;
+    } else if let Ok(passed) = &outcome {
+        let time = total(passed).map(|total| format!(" in {}", plural(total, unit))).unwrap_or_default();
+        let events =
+            passed.events.map(|events| format!(", with {} on channels", plural(events, "event"))).unwrap_or_default();
+        write_standard_output(format!("pass: {}{time}{events}\n", plural(passed.calls as u64, "call")).as_bytes())?;
     }
     outcome.map(|_| 0)
 }
 
-/// The number of calls, and how long each took in the Verilog.
-fn simulate(arguments: &Sim, folder: &Path) -> Result<(usize, Option<Vec<u64>>)> {
+fn build(arguments: &Sim, graph: &Graph) -> Result<Hardware> {
+    let options = hardware::Options { traces: arguments.channels, ..arguments.design.hardware_options() };
+    let mut hardware = arguments.design.build_with(graph, &options)?;
+    if arguments.vary_delays {
+        // Logic may be slower by half of the margin, and a matched delay faster by the other half.
+        let mut rng = fastrand::Rng::with_seed(arguments.running.seed);
+        hardware.netlist.vary_delays(|delay| (f64::from(delay) * options.margin.powf(rng.f64() - 0.5)) as u32);
+    }
+    Ok(hardware)
+}
+
+fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let Sim { design, running, .. } = arguments;
     let source = design.load(false)?;
     let (graph, stages) = run::optimise(design, running, source.graph.clone())?;
-    let hardware = (arguments.simulator != Simulator::None).then(|| design.build(&graph)).transpose()?;
+    let hardware = (arguments.simulator != Simulator::None).then(|| build(arguments, &graph)).transpose()?;
     say(&describe::summary(design, &graph, hardware.as_ref()));
     say(&describe::shared(&source.shared));
     let expected = expect(arguments, &source, &graph, folder)?;
@@ -81,14 +108,25 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<(usize, Option<Vec<u64>>)>
     for (call, reference) in expected.calls.iter().zip(&references) {
         compare(reference, "the event-driven semantics", &interpreter.call(call, &mut ())?.into())?;
     }
-    let Some(hardware) = hardware else { return Ok((references.len(), None)) };
+    let Some(hardware) = hardware else { return Ok(Passed { calls: references.len(), times: None, events: None }) };
     let run = simulator::run(arguments, &graph, &hardware, &expected.calls, effort.most_cycles(), folder)?;
+    let is_complete = run.failure.is_none();
+    let events = hardware
+        .traced
+        .as_ref()
+        .map(|traced| channels::compare(traced, &expected.calls, running, &run.events, is_complete));
+    let events = events.transpose()?;
     references.iter().zip(&run.calls).try_for_each(|(reference, call)| compare(reference, "the Verilog", &call.0))?;
-    match run.failure {
-        Some(failure) => Err(Diagnostic::error(format!("call {}: in the Verilog, {failure}", run.calls.len() + 1))
-            .at(&graph.signature.span)),
-        None => Ok((references.len(), Some(run.calls.iter().map(|call| call.1).collect()))),
-    }
+    let Some(failure) = run.failure else {
+        return Ok(Passed {
+            calls: references.len(),
+            times: Some(run.calls.iter().map(|call| call.1).collect()),
+            events,
+        });
+    };
+    let error = Diagnostic::error(format!("call {}: in the Verilog, {failure}", run.calls.len() + 1));
+    Err(if run.held.is_empty() { error } else { deadlock::explain(&hardware, &run.held, error) }
+        .at(&graph.signature.span))
 }
 
 fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) -> Result<Expectation> {

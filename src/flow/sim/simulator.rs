@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use super::bench::{self, Settings};
+use super::channels::Event;
 use super::compare::Observed;
 use crate::base::{Bits, Diagnostic, Result, StoreKind, tool};
 use crate::flow::cli::{Sim, Simulator};
@@ -16,11 +17,15 @@ use crate::ssi::Graph;
 /// Starts each line of the harness's own, among the design's printed text.
 const MARK: &[u8] = b"\n@ssi2v@ ";
 
+#[derive(Default)]
 pub struct Run {
     /// The calls that ended, each with its time.
     pub calls: Vec<(Observed, u64)>,
     /// What went wrong in the next one.
     pub failure: Option<String>,
+    /// After a deadlock, which inputs of each group hold an event.
+    pub held: Vec<String>,
+    pub events: Vec<Event>,
 }
 
 pub fn run(
@@ -40,6 +45,7 @@ pub fn run(
     }
     let (running, resets) = (&arguments.running, arguments.resets && !has_state);
     let settings = Settings {
+        style: arguments.design.style(),
         seed: running.seed,
         stalls: arguments.stalls,
         resets,
@@ -48,8 +54,8 @@ pub fn run(
     };
     let design =
         arguments.verilog.as_deref().map_or_else(|| Ok(to_verilog(&hardware.netlist).into_bytes()), tool::read)?;
-    tool::write(&folder.join("design.v"), design)?;
-    bench::files(hardware, calls, &settings)
+    tool::write(&folder.join("design.v"), &design)?;
+    bench::files(hardware, &String::from_utf8_lossy(&design), calls, &settings)
         .iter()
         .try_for_each(|(name, text)| tool::write(&folder.join(name), text))?;
 
@@ -84,14 +90,21 @@ pub fn run(
 }
 
 fn read(mut output: &[u8], graph: &Graph, calls: &[Call]) -> Run {
-    let mut run = Run { calls: Vec::new(), failure: None };
+    let mut run = Run::default();
+    let mut text = Vec::new();
     let number = |width: u32, digits: &str| Bits::parse(width, &format!("0x{digits}"));
     while let Some(start) = output.windows(MARK.len()).position(|window| window == MARK) {
-        let (text, rest) = (&output[..start], &output[start + MARK.len()..]);
+        text.extend(&output[..start]);
+        let rest = &output[start + MARK.len()..];
         let line = rest.split(|&byte| byte == b'\n').next().unwrap_or_default();
         output = rest.get(line.len() + 1..).unwrap_or_default();
         let line = String::from_utf8_lossy(line);
         match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["start"] => text.clear(),
+            ["event", channel, digits] => {
+                run.events.extend(channel.parse().map(|channel| (channel, digits.to_owned())))
+            }
+            ["holds", _, inputs] => run.held.push(inputs.to_owned()),
             ["done", time, trap, result] => {
                 let result = graph.signature.result.and_then(|scalar| number(scalar.width, result));
                 let arrays = calls[0].arrays.iter().map(|array| vec![None; array.len()]).collect();
@@ -99,7 +112,7 @@ fn read(mut output: &[u8], graph: &Graph, calls: &[Call]) -> Run {
                     result,
                     trapped: number(1, trap).map(|trap| trap.is_one()),
                     arrays,
-                    text: text.to_vec(),
+                    text: std::mem::take(&mut text),
                 };
                 run.calls.push((observed, time.parse().unwrap_or(0)));
             }

@@ -3,19 +3,23 @@
 //! A value that outlives its stage is saved in a register, where it stays for one interval. If it is needed for
 //! longer, it moves on to another as the next iteration's value arrives.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
-use super::control::{Control, Shared};
+use super::emit::{Control, Emitted, Emitter, Launch, Probe, Ring, Step};
+use super::schedule::ONCE;
 use super::unit::{Node, Unit, Work};
 use crate::base::{Bits, Op};
+use crate::hardware::Style;
 use crate::hardware::memory::Request;
-use crate::netlist::{Print, Signal};
+use crate::netlist::{Print, Signal, Strobe};
 use crate::ssi::{Access, Action, Carried, Def, Value};
 
-pub struct Datapath<'d, 'c, 'g> {
-    shared: &'d mut Shared<'c, 'g>,
-    unit: &'d Unit<'g>,
-    control: &'d Control,
+pub struct Datapath<'d, 'u, 'c, 'g> {
+    shared: &'d mut Emitter<'c, 'g>,
+    unit: &'u Unit<'g>,
+    steps: Vec<Step>,
     /// Imports and the call's arguments, and then the first form of each root that has been made.
     made: FxHashMap<Value, Signal>,
     /// Each value in each stage that has asked for it.
@@ -24,25 +28,50 @@ pub struct Datapath<'d, 'c, 'g> {
     nexts: FxHashMap<Value, (Signal, u32)>,
     /// Each header in the cycle in which the iteration before, if there is one, computes it.
     forwarded: FxHashMap<Value, Signal>,
+    rings: BTreeSet<Ring>,
 }
 
-impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
-    pub fn new(
-        shared: &'d mut Shared<'c, 'g>,
-        unit: &'d Unit<'g>,
-        control: &'d Control,
+/// How a parent starts a child.
+pub struct Entry {
+    strobe: Strobe,
+    /// One for each lane.
+    values: Vec<Signal>,
+}
+
+impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
+    /// Also gives the unit's results.
+    pub fn emit(
+        shared: &'d mut Emitter<'c, 'g>,
+        control: &mut dyn Control,
+        unit: &'u Unit<'g>,
+        name: String,
         given: FxHashMap<Value, Signal>,
-    ) -> Self {
-        let (staged, nexts, forwarded) = Default::default();
-        Datapath { shared, unit, control, made: given, staged, nexts, forwarded }
+        entry: Option<Entry>,
+    ) -> (Emitted<'u, 'g>, Vec<Signal>) {
+        let (number, section) = (shared.opened, shared.netlist.section);
+        shared.opened += 1;
+        let steps = control.open(&mut shared.netlist, &name, unit, entry.as_ref().map(|entry| entry.strobe.enable));
+        let (staged, nexts, forwarded, rings) = Default::default();
+        let mut datapath = Datapath { shared, unit, steps, made: given, staged, nexts, forwarded, rings };
+        datapath.declare();
+        entry.iter().for_each(|entry| datapath.carry(entry));
+        let children = datapath.effects(control);
+        let goes_on = unit.body.repeated.zip(unit.body.test()).map(|(repeated, test)| {
+            let (decided, schedule) = (unit.schedule.stage[test], &unit.schedule);
+            [decided, decided.max(schedule.interval - 1), schedule.stages - 1]
+                .map(|stage| datapath.read(repeated.predicate, stage))
+        });
+        let results = datapath.results();
+        let probes = if datapath.shared.context.options.traces { datapath.probes() } else { Vec::new() };
+        (Emitted { unit, name, number, section, goes_on, rings: datapath.rings, children, probes }, results)
     }
 
-    fn nodes(&self) -> impl Iterator<Item = (usize, &'d Node<'g>, u32)> + use<'d, 'g> {
+    fn nodes(&self) -> impl Iterator<Item = (usize, &'u Node<'g>, u32)> + use<'u, 'g> {
         let unit = self.unit;
         unit.body.nodes.iter().enumerate().map(|(index, node)| (index, node, unit.schedule.stage[index]))
     }
 
-    fn lanes(&self) -> impl Iterator<Item = (&'d Carried, u32)> + use<'d, 'g> {
+    fn lanes(&self) -> impl Iterator<Item = (&'u Carried, u32)> + use<'u, 'g> {
         self.nodes()
             .filter_map(|(_, node, stage)| if let Work::Carry(lane) = &node.work { Some((lane, stage)) } else { None })
     }
@@ -54,12 +83,12 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
         }
     }
 
-    /// `entries` has one signal for each lane.
-    pub fn emit(&mut self, entries: &[Signal]) {
+    /// Makes the signals that are read before they are driven.
+    fn declare(&mut self) {
         let graph = self.shared.context.graph;
         for (lane, stage) in self.lanes() {
             let name = graph.values[lane.header].name.as_deref().unwrap_or("carried");
-            let register = self.shared.netlist.register(self.shared.clock, graph.width(lane.header), name, None);
+            let register = self.shared.netlist.register(graph.width(lane.header), name, None);
             self.made.insert(lane.header, register);
             self.forwarded.insert(lane.header, self.shared.netlist.wire(graph.width(lane.header)));
             if !self.keeps_header(lane, stage) {
@@ -71,43 +100,37 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
                 child.body.results.iter().map(|&(outer, _)| (outer, self.shared.netlist.wire(graph.width(outer)))),
             );
         }
-        for ((lane, stage), &entry) in self.lanes().zip(entries) {
-            let mut conditions = vec![self.control.valid[stage as usize], self.control.advance];
-            conditions.extend(
-                self.unit
-                    .body
-                    .repeated
-                    .filter(|_| self.keeps_header(lane, stage))
-                    .map(|l| self.read(l.predicate, stage)),
-            );
-            let (register, next, enable) =
-                (self.made[&lane.header], self.read(lane.next, stage), self.shared.netlist.all(&conditions));
-            self.shared.netlist.update(register, self.control.start, entry);
-            self.shared.netlist.update(register, enable, next);
-            let forwarded = self.shared.netlist.select(self.control.valid[stage as usize], next, register);
+    }
+
+    fn carry(&mut self, entry: &Entry) {
+        for ((lane, stage), &first) in self.lanes().zip(&entry.values) {
+            let (step, register, next) =
+                (self.steps[stage as usize], self.made[&lane.header], self.read(lane.next, stage));
+            let kept = self.unit.body.repeated.filter(|_| self.keeps_header(lane, stage));
+            let strobe = self.active(stage, kept.map(|repeated| (repeated.predicate, true)).as_slice());
+            self.shared.netlist.update(register, entry.strobe, first);
+            self.shared.netlist.update(register, strobe, next);
+            let forwarded = self.shared.netlist.select(step.is_occupied, next, register);
             self.name(forwarded, lane.header, "_forwarded");
             self.shared.netlist.drive(self.forwarded[&lane.header], forwarded);
         }
+    }
+
+    fn effects(&mut self, control: &mut dyn Control) -> Vec<Launch<'u, 'g>> {
         // Older iterations are in later stages, and print first.
         let mut nodes: Vec<_> = self.nodes().collect();
         nodes.sort_by_key(|&(_, node, stage)| {
             std::cmp::Reverse(if node.access().is_some_and(|a| a.action.address().is_none()) { stage } else { 0 })
         });
-        let mut busy = Vec::new();
+        let mut children = Vec::new();
         for (index, node, stage) in nodes {
             match &node.work {
                 Work::Access(access) => self.access(index, node, access, stage),
-                Work::Launch(child) => busy.push(self.launch(node, child, stage)),
+                Work::Launch(child) => children.push(self.launch(control, node, child, stage)),
                 _ => {}
             }
         }
-        if !busy.is_empty() {
-            let netlist = &mut self.shared.netlist;
-            let waits = netlist.any(&busy);
-            let advance = netlist.not(waits);
-            netlist.named(advance, &format!("{}_advance", self.control.name));
-            netlist.drive(self.control.advance, advance);
-        }
+        children
     }
 
     /// Whether the header is a result, and its register can serve as that by not changing in the last iteration.
@@ -123,7 +146,7 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
     }
 
     /// Registers that hold the results once the unit has ended.
-    pub fn results(&mut self) -> Vec<Signal> {
+    fn results(&mut self) -> Vec<Signal> {
         let graph = self.shared.context.graph;
         let keeps: FxHashMap<Value, u32> = self
             .nodes()
@@ -137,8 +160,8 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
             match keeps.get(&inner) {
                 _ if self.unit.body.repeated.is_none() => self.read(inner, self.unit.schedule.stages),
                 Some(&stage) => {
-                    let (value, enable) = (self.read(inner, stage), self.active(stage, &[]));
-                    let kept = self.shared.netlist.sampled(self.shared.clock, enable, value);
+                    let value = self.read(inner, stage);
+                    let kept = self.shared.netlist.sampled(self.steps[stage as usize].fires, value);
                     self.name(kept, origin, "_last")
                 }
                 None => self.nexts[&origin].0,
@@ -147,60 +170,83 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
         results.collect()
     }
 
-    /// High if the unit leaves `stage` on this edge, along `path`.
-    fn active(&mut self, stage: u32, path: &[(Value, bool)]) -> Signal {
-        let mut conditions = vec![self.shared.netlist.all(&[self.control.valid[stage as usize], self.control.advance])];
-        for &(predicate, holds) in path {
+    /// Each root and each predicate, in the first stage that has it.
+    fn probes(&mut self) -> Vec<Probe> {
+        let (context, Unit { body, schedule, .. }) = (self.shared.context, self.unit);
+        let mut wanted: Vec<_> =
+            body.producers.iter().map(|(&root, &index)| (root, Some(body.nodes[index].path.to_vec()))).collect();
+        wanted.extend(body.nodes.iter().flat_map(|node| node.path.iter()).map(|step| (step.0, None)));
+        wanted.sort();
+        wanted.dedup();
+        let probes = wanted.into_iter().map(|(value, path)| {
+            let producers = context.roots([value]).into_iter().filter_map(|root| body.producers.get(&root));
+            let stage = producers.map(|&index| schedule.stage[index] + u32::from(body.nodes[index].is_clocked)).max();
+            let stage = stage.unwrap_or(0);
+            Probe { value, strobe: self.steps[stage as usize].fires, signal: self.read(value, stage), path }
+        });
+        probes.collect()
+    }
+
+    /// Whether the iteration in `stage` takes `path`.
+    fn guard(&mut self, stage: u32, path: &[(Value, bool)]) -> Signal {
+        let conditions = path.iter().map(|&(predicate, holds)| {
             let condition = self.read(predicate, stage);
-            conditions.push(if holds { condition } else { self.shared.netlist.not(condition) });
-        }
+            if holds { condition } else { self.shared.netlist.not(condition) }
+        });
+        let conditions: Vec<Signal> = conditions.collect();
         self.shared.netlist.all(&conditions)
+    }
+
+    /// An iteration leaves `stage` along `path`.
+    fn active(&mut self, stage: u32, path: &[(Value, bool)]) -> Strobe {
+        let guard = self.guard(stage, path);
+        self.shared.netlist.only_if(self.steps[stage as usize].fires, guard)
     }
 
     fn access(&mut self, index: usize, node: &Node, access: &Access, stage: u32) {
         if access.action.is_load() && !node.is_clocked {
             return;
         }
-        let enable = self.active(stage, if node.is_guarded { &node.path } else { &[] });
+        let strobe = self.active(stage, if node.is_guarded { &node.path } else { &[] });
         let operands: Vec<Signal> = access.action.operands().iter().map(|&operand| self.read(operand, stage)).collect();
-        let Shared { netlist, memories, clock, .. } = &mut *self.shared;
+        let Emitter { netlist, memories, .. } = &mut *self.shared;
         if let Action::Print { format, .. } = &access.action {
-            return netlist.prints.push(Print { clock: *clock, enable, format: format.clone(), arguments: operands });
+            return netlist.prints.push(Print { strobe, format: format.clone(), arguments: operands });
         }
-        let request = Request { enable, address: operands[0], data: operands.get(1).copied() };
+        let request = Request { strobe, address: operands[0], data: operands.get(1).copied() };
         memories.request(netlist, access.store, self.unit.schedule.port[index], request);
     }
 
-    /// Gives the child's busy signal.
-    fn launch(&mut self, node: &Node, child: &Unit<'g>, stage: u32) -> Signal {
+    fn launch(&mut self, control: &mut dyn Control, node: &Node, child: &'u Unit<'g>, stage: u32) -> Launch<'u, 'g> {
         let graph = self.shared.context.graph;
+        // The child reads its imports from the moment of the launch, in the registers of the stage after.
+        child.body.imports.iter().for_each(|&import| _ = self.read(import, stage));
         let imports = child.body.imports.iter().map(|&import| (import, self.read(import, stage + 1))).collect();
         let lanes =
             child.body.repeated.iter().flat_map(|repeated| &repeated.carried).filter(|lane| graph.is_data(lane.entry));
-        let entries: Vec<Signal> = lanes.map(|lane| self.read(lane.entry, stage)).collect();
-        let kind = child.body.repeated.map_or("part", |repeated| repeated.about.purpose.unwrap_or("loop"));
-        let name = format!("{kind}{}", child.span.position().map_or(0, |position| position.line));
-        let start = self.active(stage, &node.path);
-        self.shared.netlist.named(start, &format!("{name}_start"));
+        let values = lanes.map(|lane| self.read(lane.entry, stage)).collect();
+        let name = format!("{}{}", child.kind(), child.span.position().map_or(0, |position| position.line));
+        let (guard, strobe) = (self.guard(stage, &node.path), self.active(stage, &node.path));
+        self.shared.netlist.named(strobe.enable, &format!("{name}_start"));
 
-        let (outer_section, schedule) = (self.shared.netlist.section, &child.schedule);
-        let interval = child.body.repeated.map(|_| format!(", interval {}", schedule.interval)).unwrap_or_default();
-        self.shared.netlist.open_section(format!("The {kind} at {}{interval}", child.span.brief()));
-        let control = self.shared.control(name, child, start);
-        let mut inner = Datapath::new(self.shared, child, &control, imports);
-        inner.emit(&entries);
-        let goes_on = child.body.repeated.zip(child.body.test()).map(|(repeated, test)| {
-            let decided = schedule.stage[test];
-            [decided, decided.max(schedule.interval - 1), schedule.stages - 1]
-                .map(|stage| inner.read(repeated.predicate, stage))
-        });
-        for (&(outer, _), result) in child.body.results.iter().zip(inner.results()) {
+        let outer_section = self.shared.netlist.section;
+        let interval =
+            child.body.repeated.map(|_| format!(", interval {}", child.schedule.interval)).unwrap_or_default();
+        self.shared.netlist.open_section(format!("The {} at {}{interval}", child.kind(), child.span.brief()));
+        let (emitted, results) =
+            Datapath::emit(self.shared, control, child, name, imports, Some(Entry { strobe, values }));
+        for (&(outer, _), result) in child.body.results.iter().zip(results) {
             self.shared.netlist.drive(self.made[&outer], result);
         }
-        let finish = self.shared.sequence(child, &control, goes_on);
-        let busy = self.shared.busy(&control, finish);
         self.shared.netlist.section = outer_section;
-        busy
+        Launch { stage, guard, child: emitted }
+    }
+
+    /// Notes that the stage `read` needs a register that the stage `written` loads.
+    fn hold(&mut self, written: u32, read: u32) {
+        if self.unit.schedule.interval != ONCE {
+            self.rings.insert(Ring { first: written, last: read, may_meet: true, passes_data: false });
+        }
     }
 
     /// The value that belongs to the iteration in `stage`.
@@ -211,13 +257,19 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
             return signal;
         }
         let (interval, width) = (self.unit.schedule.interval, context.graph.width(origin));
-        let in_lane =
-            self.nexts.get(&origin).filter(|&&(_, written)| (written + 1..=written + interval).contains(&stage));
+        let in_lane = self
+            .nexts
+            .get(&origin)
+            .copied()
+            .filter(|&(_, written)| (written + 1..=written + interval).contains(&stage));
         let signal =
             match (context.graph.def(origin), context.only_input[origin], self.unit.body.producers.get(&origin)) {
                 (Def::Constant(bits), ..) => self.shared.netlist.constant(bits.clone()),
                 (Def::Undefined, ..) => self.shared.netlist.constant(Bits::zero(width)),
-                _ if let Some(&(register, _)) = in_lane => register,
+                _ if let Some((register, written)) = in_lane => {
+                    self.hold(written, stage);
+                    register
+                }
                 (_, Some(input), _) => self.read(input, stage),
                 (_, _, Some(&producer)) => self.root(origin, producer, stage),
                 (Def::Op(op, operands), ..) if context.is_free(origin) => self.compute(*op, operands, width, stage),
@@ -239,10 +291,9 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
         let last = own_stage + if node.child().is_some() { interval } else { node.is_clocked.into() };
         if stage > last {
             let copied = last + (stage - last - 1) / interval * interval;
-            // With an interval of 1, what an empty stage saves does no harm.
-            let (value, enable) =
-                (self.read(root, copied), if interval == 1 { self.control.advance } else { self.active(copied, &[]) });
-            let copy = self.shared.netlist.sampled(self.shared.clock, enable, value);
+            let value = self.read(root, copied);
+            let copy = self.shared.netlist.sampled(self.steps[copied as usize].copies, value);
+            self.hold(copied, stage);
             return self.name(copy, root, &format!("_s{}", copied + 1));
         }
         let width = self.shared.context.graph.width(root);
@@ -262,9 +313,19 @@ impl<'d, 'c, 'g> Datapath<'d, 'c, 'g> {
                 let address = self.read(access.action.operands()[0], stage);
                 self.shared.memories.read(&mut self.shared.netlist, access.store, address)
             }
-            Work::Carry(_) if stage + interval == own_stage => self.forwarded[&root],
-            _ => self.made[&root],
+            Work::Carry(_) => {
+                let may_meet = stage + interval == own_stage;
+                self.rings.insert(Ring { first: stage, last: own_stage, may_meet, passes_data: true });
+                if may_meet { self.forwarded[&root] } else { self.made[&root] }
+            }
+            _ => {
+                self.hold(own_stage, stage);
+                self.made[&root]
+            }
         };
+        let is_logic = !node.is_clocked && !matches!(node.work, Work::Carry(_));
+        let is_timed = is_logic && self.shared.context.options.style == Style::Async;
+        let signal = self.shared.netlist.delayed(signal, if is_timed { node.delay } else { 0 });
         self.name(signal, root, "")
     }
 }

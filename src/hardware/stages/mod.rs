@@ -1,36 +1,31 @@
-//! Synchronous hardware: a tree of pipelines, each with its own controller. `docs/architecture.md` has the picture.
+//! Divides a graph into units, cuts each unit's logic into stages that fit the period, and builds that logic.
+//! The back ends differ in what makes a stage fire. `docs/architecture.md` has the picture.
 
 mod chains;
 mod check;
 mod constraints;
-mod control;
 mod datapath;
+mod emit;
 mod flatten;
+mod ports;
 mod schedule;
 mod sink;
 mod unit;
 
-use self::control::Shared;
-use self::flatten::Planner;
-use self::unit::{Context, Unit};
-use super::{Hardware, LoopReport, Timing, memory};
+pub use self::constraints::{Cause, edges};
+pub use self::emit::{Control, Emitted, Emitter, Ring, Step};
+pub use self::unit::{Context, Unit};
+use super::{LoopReport, Timing};
 use crate::base::{Diagnostic, Result};
-use crate::ssi::Graph;
 
-pub fn build(graph: &Graph, timing: &Timing) -> Result<Hardware> {
-    let plans = memory::plan(graph, timing);
-    let context = Context::new(graph, timing, &plans);
-    let root = Planner::new(&context).call();
-    let mut units = Vec::new();
-    root.walk(&mut units);
-    for unit in &units {
-        check::check(&context, unit)
+/// The unit of the call, with all the others inside it.
+pub fn plan<'g>(context: &Context<'g>) -> Result<Unit<'g>> {
+    let root = flatten::Planner::new(context).call();
+    for unit in root.all() {
+        check::check(context, unit)
             .map_err(|problem| Diagnostic::bug(format!("a schedule is wrong: {problem}")).at(&unit.span))?;
     }
-    let loops = units.iter().filter_map(|unit| report(unit)).collect();
-    let warnings = too_slow(&units, timing).into_iter().collect();
-    let (netlist, roles, memories) = Shared::emit(&context, &root);
-    Ok(Hardware { netlist, roles, loops, memories, warnings })
+    Ok(root)
 }
 
 fn report(unit: &Unit) -> Option<LoopReport> {

@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::constraints::{Cause, Edge, edges};
+use super::ports::PortTable;
 use super::sink::sink;
 use super::unit::{Body, Context, Node, Work};
 use crate::base::Store;
@@ -41,14 +42,13 @@ pub struct Attempt {
     pub schedule: Schedule,
     /// Whether a header may come straight from the logic that computes it, in the same cycle.
     pub forwards: bool,
-    /// The nodes that use a store's ports in each cycle of the interval.
-    slots: FxHashMap<(Store, u32), Vec<usize>>,
+    pub ports: PortTable,
 }
 
 pub fn schedule(context: &Context, body: &Body) -> Schedule {
     let scheduler = Scheduler::new(context, body);
     let sequential =
-        scheduler.attempt(ONCE, false).unwrap_or_else(|_| unreachable!("one pass settles a single iteration"));
+        scheduler.attempt(ONCE, false, false).unwrap_or_else(|_| unreachable!("one pass settles a single iteration"));
     let mut best =
         if body.repeated.is_some() { scheduler.pipeline(scheduler.length(&sequential.schedule)) } else { sequential };
     sink(&scheduler, &mut best);
@@ -99,7 +99,11 @@ impl<'s, 'g> Scheduler<'s, 'g> {
     /// The shortest interval that it finds. `sequential` always works.
     fn pipeline(&self, sequential: u32) -> Attempt {
         let (least, mut limit) = self.port_bound();
-        let attempt = |interval| self.attempt(interval, false).or_else(|_| self.attempt(interval, true));
+        let attempt = |interval| {
+            let with = |splits| self.attempt(interval, false, splits).or_else(|_| self.attempt(interval, true, splits));
+            with(false)
+                .or_else(|reason| if self.context.is_lockstep() { Err(reason) } else { with(true).or(Err(reason)) })
+        };
         let (mut failed, mut interval) = (least - 1, least);
         let mut best = loop {
             match attempt(interval) {
@@ -147,7 +151,7 @@ impl<'s, 'g> Scheduler<'s, 'g> {
     }
 
     /// Fails with what is to blame.
-    fn attempt(&self, interval: u32, forwards: bool) -> Result<Attempt, String> {
+    fn attempt(&self, interval: u32, forwards: bool, splits_ports: bool) -> Result<Attempt, String> {
         let count = self.body.nodes.len();
         let schedule = Schedule {
             interval,
@@ -157,7 +161,7 @@ impl<'s, 'g> Scheduler<'s, 'g> {
             port: vec![0; count],
             limit: None,
         };
-        let mut attempt = Attempt { schedule, forwards, slots: FxHashMap::default() };
+        let mut attempt = Attempt { schedule, forwards, ports: PortTable::new(splits_ports) };
         let (mut is_placed, mut culprits) = (vec![false; count], vec![None; count]);
         let mut last_moved = None;
         for _ in 0..MAX_ROUNDS {
@@ -190,6 +194,10 @@ impl<'s, 'g> Scheduler<'s, 'g> {
                         last_moved = last_moved.or(Some(index));
                     }
                 }
+            }
+            let is_guess = |test: usize| attempt.schedule.stage[test] >= interval;
+            if !self.context.is_lockstep() && self.body.test().is_some_and(is_guess) {
+                return Err("the exit test".to_owned());
             }
             if last_moved.is_none() || interval == ONCE {
                 return Ok(attempt);
@@ -227,54 +235,6 @@ impl<'s, 'g> Scheduler<'s, 'g> {
             Some((stage + u32::from(is_late || is_barred), arrival, *edge))
         });
         bounds.max_by_key(|found| (found.0, found.1)).map_or((0, None), |(stage, _, edge)| (stage, Some(edge)))
-    }
-
-    /// The stores whose ports the node needs.
-    fn claims(&self, index: usize) -> impl Iterator<Item = Store> {
-        let claims = self.body.nodes[index].stores().into_iter();
-        claims.filter(|&(store, writes)| !self.context.plans[store].ports(!writes).is_empty()).map(|claim| claim.0)
-    }
-
-    /// The port that the node can have in a stage, or the store that has none for it.
-    pub fn free_port(&self, attempt: &Attempt, index: usize, stage: u32) -> Result<usize, Store> {
-        let (node, schedule, mut port) = (&self.body.nodes[index], &attempt.schedule, 0);
-        for store in self.claims(index) {
-            let rivals =
-                attempt.slots.get(&(store, stage % schedule.interval)).into_iter().flatten().filter(|&&rival| {
-                    let other = &self.body.nodes[rival];
-                    rival != index
-                        && !(schedule.stage[rival] == stage
-                            && node.is_guarded
-                            && other.is_guarded
-                            && node.excludes(other))
-                });
-            // A child would overwrite a load's data before it has been read.
-            let (children, accesses): (Vec<usize>, Vec<usize>) =
-                rivals.partition(|&&rival| self.body.nodes[rival].child().is_some());
-            let found = match node.access().map(|access| access.action.is_load()) {
-                None => (children.is_empty() && !accesses.iter().any(|&rival| self.body.nodes[rival].is_clocked))
-                    .then_some(0),
-                Some(true) if !children.is_empty() => None,
-                Some(is_load) => self.context.plans[store]
-                    .ports(is_load)
-                    .find(|&port| accesses.iter().all(|&rival| schedule.port[rival] != port)),
-            };
-            port = found.ok_or(store)?;
-        }
-        Ok(port)
-    }
-
-    pub fn release(&self, attempt: &mut Attempt, index: usize) {
-        let slot = attempt.schedule.stage[index] % attempt.schedule.interval;
-        self.claims(index)
-            .for_each(|store| attempt.slots.entry((store, slot)).or_default().retain(|&other| other != index));
-    }
-
-    pub fn occupy(&self, attempt: &mut Attempt, index: usize, stage: u32) {
-        attempt.schedule.port[index] = self.free_port(attempt, index, stage).unwrap_or(0);
-        attempt.schedule.stage[index] = stage;
-        let slot = stage % attempt.schedule.interval;
-        self.claims(index).for_each(|store| attempt.slots.entry((store, slot)).or_default().push(index));
     }
 
     /// Follows the edges that pushed nodes later, back to one that crosses iterations.

@@ -11,13 +11,14 @@ use rustc_hash::FxHashMap;
 
 use super::schedule::Schedule;
 use crate::base::{Op, Span, Store};
-use crate::hardware::Timing;
 use crate::hardware::memory::Plans;
+use crate::hardware::{Options, Style, Timing};
 use crate::netlist::Picoseconds;
 use crate::ssi::{Access, Carried, Def, Graph, Item, Loop, Value};
 
 pub struct Context<'g> {
     pub graph: &'g Graph,
+    pub options: &'g Options,
     pub timing: &'g Timing,
     pub plans: &'g Plans,
     /// For a φ with one undefined operand, the other.
@@ -81,10 +82,17 @@ pub enum Work<'g> {
 }
 
 impl<'g> Context<'g> {
-    pub fn new(graph: &'g Graph, timing: &'g Timing, plans: &'g Plans) -> Context<'g> {
-        let mut context = Context { graph, timing, plans, only_input: SecondaryMap::new(), roots: SecondaryMap::new() };
+    pub fn new(graph: &'g Graph, options: &'g Options, plans: &'g Plans) -> Context<'g> {
+        let (only_input, roots) = Default::default();
+        let mut context = Context { graph, options, timing: &options.timing, plans, only_input, roots };
         context.find_roots(&graph.body.items);
         context
+    }
+
+    /// Whether stages keep step with each other. If not, iterations cannot start on a guess, and take turns at a port
+    /// only one after another.
+    pub fn is_lockstep(&self) -> bool {
+        self.options.style == Style::Sync
     }
 
     fn find_roots(&mut self, items: &[Item]) {
@@ -95,7 +103,8 @@ impl<'g> Context<'g> {
                 &Item::Compute(value) if self.is_free(value) => {
                     self.roots[value] = Some(self.roots(graph.operands(value).iter().copied()).into());
                 }
-                Item::Branch(branch) => {
+                // A trace must show the value that the interpreter has, even where nothing depends on it.
+                Item::Branch(branch) if !self.options.traces => {
                     for phi in &branch.phis {
                         if let Some(arm) = phi.inputs.iter().position(|&input| *graph.def(input) == Def::Undefined) {
                             self.only_input[phi.output] = Some(phi.inputs[1 - arm]);
@@ -130,16 +139,29 @@ impl<'g> Context<'g> {
 }
 
 impl<'g> Unit<'g> {
-    /// Lists it and all the units inside it.
-    pub fn walk<'u>(&'u self, units: &mut Vec<&'u Unit<'g>>) {
-        units.push(self);
-        self.body.children().for_each(|(_, child)| child.walk(units));
+    /// It and all the units inside it.
+    pub fn all(&self) -> Vec<&Unit<'g>> {
+        let (mut units, mut pending) = (Vec::new(), vec![self]);
+        while let Some(unit) = pending.pop() {
+            units.push(unit);
+            pending.extend(unit.body.children().map(|(_, child)| child).rev());
+        }
+        units
+    }
+
+    /// What it is, in a word.
+    pub fn kind(&self) -> &'static str {
+        match self.body.repeated {
+            Some(repeated) => repeated.about.purpose.unwrap_or("loop"),
+            None if self.body.is_call() => "call",
+            None => "part",
+        }
     }
 }
 
 impl<'g> Body<'g> {
     /// Each with the index of its launch.
-    pub fn children(&self) -> impl Iterator<Item = (usize, &Unit<'g>)> {
+    pub fn children(&self) -> impl DoubleEndedIterator<Item = (usize, &Unit<'g>)> {
         self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.child()?)))
     }
 

@@ -123,6 +123,7 @@ impl Printer<'_> {
         let (op, operands) = match &self.netlist.signals[signal].driver {
             Driver::Op(op, operands) => (*op, operands),
             Driver::Word(ram, address) => return self.word(*ram, *address),
+            Driver::Delayed(source, _) => return self.expression(*source),
             _ => return literal(&Bits::zero(self.netlist.width(signal))),
         };
         let inner_op = |operand| match &self.netlist.signals[self.in_place(operand)?].driver {

@@ -13,18 +13,37 @@ use rustc_hash::FxHashSet;
 use self::expressions::literal;
 pub use self::names::Names;
 use self::usage::Usage;
-use super::{Cell, Driver, Netlist, Ram, Register, Signal};
+use super::{Cell, Driver, Netlist, Picoseconds, Ram, Register, Signal, Strobe};
 use crate::base::{Bits, Op, bits_to_index};
 
 /// An unnamed signal with one reader is written in place, while the expression has at most so many operations.
 const MAX_IN_PLACE: u32 = 5;
 
 pub fn to_verilog(netlist: &Netlist) -> String {
-    let (names, ram_names, scope, wires, text) = Default::default();
-    let mut printer = Printer { netlist, usage: Usage::of(netlist), names, ram_names, scope, wires, text };
+    let ((scope, instances), (names, ram_names, wires, text)) = (outer_names(netlist), Default::default());
+    let mut printer = Printer { netlist, usage: Usage::of(netlist), names, ram_names, instances, scope, wires, text };
     printer.choose_names();
     printer.file();
     printer.text
+}
+
+/// What the Verilog calls each of the netlist's instances.
+pub fn instance_names(netlist: &Netlist) -> Vec<String> {
+    outer_names(netlist).1
+}
+
+/// The names that a bench may use come first, so that they do not depend on the rest.
+fn outer_names(netlist: &Netlist) -> (Names, Vec<String>) {
+    let mut scope = Names::default();
+    netlist.ports.iter().for_each(|port| _ = scope.port(&port.name));
+    scope.inner(&netlist.name);
+    let instances = netlist.instances.iter().map(|instance| scope.inner(&instance.name)).collect();
+    (scope, instances)
+}
+
+/// A delay control with its space, or nothing.
+fn after(delay: Picoseconds) -> String {
+    if delay == 0 { String::new() } else { format!("#{}.{:03} ", delay / 1000, delay % 1000) }
 }
 
 struct Printer<'n> {
@@ -33,6 +52,7 @@ struct Printer<'n> {
     /// None for what is written in place.
     names: SecondaryMap<Signal, Option<String>>,
     ram_names: SecondaryMap<Ram, String>,
+    instances: Vec<String>,
     scope: Names,
     /// The named wires, each after those that it reads, and with the section that it is written in.
     wires: Vec<(usize, Signal)>,
@@ -59,13 +79,9 @@ impl Printer<'_> {
 
     fn choose_names(&mut self) {
         let netlist = self.netlist;
-        for port in &netlist.ports {
-            let name = self.scope.port(&port.name);
-            if !port.is_output {
-                self.names[port.signal] = Some(name);
-            }
+        for port in netlist.ports.iter().filter(|port| !port.is_output) {
+            self.names[port.signal] = Some(port.name.clone());
         }
-        self.scope.inner(&netlist.name);
         self.usage
             .rams
             .iter()
@@ -95,17 +111,17 @@ impl Printer<'_> {
             Driver::Op(Op::Not, _) if size == 1 => true,
             // Icarus 11 miscompiles a shift of such a word.
             Driver::Word(_, address) if netlist.as_constant(*address).is_some() => false,
+            Driver::Delayed(..) => false,
             Driver::Op(op, operands) if netlist.is_signed(*op, operands) => false,
             _ => is_wire && reads.len() == 1 && size <= MAX_IN_PLACE,
         };
         let is_in_place = fits && is_whole && data.name.is_none();
         if !is_in_place {
-            let kind = if let Driver::Op(op, _) = data.driver {
-                op.name()
-            } else if is_wire {
-                "word"
-            } else {
-                "held"
+            let kind = match data.driver {
+                Driver::Op(op, _) => op.name(),
+                Driver::Word(..) => "word",
+                Driver::Delayed(..) => "settled",
+                _ => "held",
             };
             self.names[signal] = Some(self.scope.inner(data.name.as_deref().unwrap_or(kind)));
             self.wires.extend(is_wire.then_some((section, signal)));
@@ -209,7 +225,15 @@ impl Printer<'_> {
             self.heading(heading);
             for signal in wires {
                 let (range, name) = (range(netlist.width(signal)), self.operand(signal));
-                self.line(1, &format!("wire {range}{name} = {};", self.definition(signal)));
+                let (definition, driver) = (self.definition(signal), &netlist.signals[signal].driver);
+                let line = match *driver {
+                    // Verilator ignores a delay in a declaration.
+                    Driver::Delayed(_, delay) => {
+                        format!("wire {range}{name}; assign {}{name} = {definition};", after(delay))
+                    }
+                    _ => format!("wire {range}{name} = {definition};"),
+                };
+                self.line(1, &line);
             }
         }
         for (heading, processes) in
@@ -232,17 +256,19 @@ impl Printer<'_> {
     }
 
     fn updates(&self, signal: Signal, register: &Register) -> Vec<String> {
-        let statements = register.updates.iter().enumerate().map(|(index, &(condition, value))| {
-            let is_last =
-                index + 1 == register.updates.len() && self.netlist.as_constant(condition).is_some_and(Bits::is_one);
-            let test = if is_last { String::new() } else { format!("if ({}) ", self.expression(condition)) };
-            format!(
-                "{}{test}{} <= {};",
-                if index > 0 { "else " } else { "" },
-                self.operand(signal),
-                self.expression(value)
-            )
-        });
+        let statements =
+            register.updates.iter().enumerate().map(|(index, &(Strobe { enable: condition, .. }, value))| {
+                let is_last = index + 1 == register.updates.len()
+                    && self.netlist.as_constant(condition).is_some_and(Bits::is_one);
+                let test = if is_last { String::new() } else { format!("if ({}) ", self.expression(condition)) };
+                format!(
+                    "{}{test}{} <= {}{};",
+                    if index > 0 { "else " } else { "" },
+                    self.operand(signal),
+                    after(self.netlist.register_delay),
+                    self.expression(value)
+                )
+            });
         statements.collect()
     }
 
@@ -251,17 +277,16 @@ impl Printer<'_> {
         self.line(0, "");
         for ram in self.usage.rams.iter().collect::<Vec<_>>() {
             let Some(write) = &netlist.rams[ram].write else { continue };
-            let [enable, data] = [write.enable, write.data].map(|signal| self.expression(signal));
-            self.process(write.clock, &[format!("if ({enable}) {} <= {data};", self.word(ram, write.address))]);
+            let [enable, data] = [write.strobe.enable, write.data].map(|signal| self.expression(signal));
+            self.process(write.strobe.clock, &[format!("if ({enable}) {} <= {data};", self.word(ram, write.address))]);
         }
-        for instance in &netlist.instances {
+        for (instance, name) in netlist.instances.iter().zip(std::mem::take(&mut self.instances)) {
             let parameters: Vec<String> =
                 instance.parameters.iter().map(|(name, value)| format!(".{name}({value})")).collect();
             let parameters =
                 if parameters.is_empty() { String::new() } else { format!(" #({})", parameters.join(", ")) };
             let pins = instance.inputs.iter().chain(&instance.outputs);
             let pins: Vec<String> = pins.map(|&(pin, signal)| format!(".{pin}({})", self.expression(signal))).collect();
-            let name = self.scope.inner(&instance.name);
             self.line(1, &format!("{}__{}{parameters} {name} (", netlist.name, instance.cell.name));
             self.line(2, &pins.chunks(4).map(|row| row.join(", ")).collect::<Vec<_>>().join(",\n    "));
             self.line(1, ");");
@@ -293,8 +318,8 @@ impl Printer<'_> {
         cell.iter().for_each(|cell| self.line(1, &format!("{}__{} {instance} ();", netlist.name, cell.name)));
         let mut processes: BTreeMap<Signal, Vec<String>> = BTreeMap::new();
         for print in &netlist.prints {
-            let statements = processes.entry(print.clock).or_default();
-            statements.push(format!("if ({}) begin", self.expression(print.enable)));
+            let statements = processes.entry(print.strobe.clock).or_default();
+            statements.push(format!("if ({}) begin", self.expression(print.strobe.enable)));
             statements.extend(self.print_statements(print, &instance).iter().map(|statement| format!("  {statement}")));
             statements.push("end".to_owned());
         }

@@ -18,11 +18,11 @@ impl Netlist {
     pub(super) fn inputs_of(&self, signal: Signal) -> Vec<Signal> {
         match &self.signals[signal].driver {
             Driver::Op(_, operands) => operands.to_vec(),
-            Driver::Word(_, address) => vec![*address],
+            Driver::Word(_, input) | Driver::Delayed(input, _) => vec![*input],
             Driver::Register(register) if !register.updates.is_empty() => register
                 .updates
                 .iter()
-                .flat_map(|&(condition, value)| [condition, value])
+                .flat_map(|&(strobe, value)| [strobe.enable, value])
                 .chain([register.clock])
                 .collect(),
             _ => Vec::new(),
@@ -44,7 +44,7 @@ impl Usage {
             netlist.ports.iter().filter(|port| port.is_output).map(|port| port.signal).collect();
         pending.extend(netlist.instances.iter().flat_map(|instance| &instance.inputs).map(|input| input.1));
         for print in &netlist.prints {
-            pending.extend(print.arguments.iter().chain([&print.clock, &print.enable]));
+            pending.extend(print.arguments.iter().chain([&print.strobe.clock, &print.strobe.enable]));
         }
         let mut usage = Usage::default();
         while let Some(signal) = pending.pop() {
@@ -56,7 +56,8 @@ impl Usage {
                 if let Driver::Word(ram, _) = netlist.signals[base].driver
                     && usage.rams.insert(ram)
                 {
-                    pending.extend(netlist.rams[ram].write.iter().flat_map(|w| [w.clock, w.enable, w.address, w.data]));
+                    let writes = netlist.rams[ram].write.iter();
+                    pending.extend(writes.flat_map(|w| [w.strobe.clock, w.strobe.enable, w.address, w.data]));
                 }
             }
         }

@@ -9,7 +9,8 @@ fn check(cell: &str) {
     let (top, folder) = (format!("{cell}_tb"), Folder::with(&[]));
     let (bench, cells) = (in_project(&format!("testbenches/{top}.v")), files_in("rtl", ".v"));
     assert!(std::path::Path::new(&bench).exists(), "rtl/{cell}.v has no bench; write {bench}");
-    let mut words = vec!["-g2005", "-s", &top, "-o", "bench", &bench];
+    let benches = in_project("testbenches");
+    let mut words = vec!["-g2005", "-I", &benches, "-s", &top, "-o", "bench", &bench];
     words.extend(cells.iter().map(String::as_str));
     folder.run("iverilog", &words).exits(0);
     let ran = folder.run("vvp", &["-n", "bench"]).exits(0);

@@ -120,7 +120,7 @@ mod tests {
 
     use super::super::flatten::Planner;
     use super::*;
-    use crate::hardware::{Timing, memory};
+    use crate::hardware::{Options, Style, Timing, memory};
     use crate::netlist::Device;
 
     /// `do a[a[i]] = i; while (++i);`
@@ -147,7 +147,8 @@ mod tests {
     fn verdict(change: impl FnOnce(&mut Unit, [usize; 2])) -> Checked {
         let (graph, timing) = (crate::ssi::parse("scatter.ssi", SCATTER).unwrap(), Timing::new(Device::Ecp5, 20.0));
         let plans = memory::plan(&graph, &timing);
-        let context = Context::new(&graph, &timing, &plans);
+        let options = Options { style: Style::Sync, timing, margin: 1.0, traces: false };
+        let context = Context::new(&graph, &options, &plans);
         let mut root = Planner::new(&context).call();
         let launch = root.body.children().next().unwrap().0;
         let Work::Launch(child) = &mut root.body.nodes[launch].work else { unreachable!() };

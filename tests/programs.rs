@@ -1,4 +1,4 @@
-//! Each program in the folders below is a test: `ssi2v sim` passes, and the Verilog is clean.
+//! Each program in the folders below is a test: `ssi2v sim` passes in all three styles, and the Verilog is clean.
 //!
 //! Lines of a program's own may add to that:
 //!
@@ -18,13 +18,17 @@ use libtest_mimic::{Arguments, Trial};
 const FOLDERS: [&str; 4] = ["examples/kernels", "tests/cases", "tests/programs", "tests/refused"];
 
 /// The most cycles for some kernels at `--period 20`.
-const KERNEL_CYCLES: [(&str, &str, u64); 6] = [
+const KERNEL_CYCLES: [(&str, &str, u64); 10] = [
     ("three_loops", "--sync", 280),
     ("luma", "--sync", 280),
     ("gcd", "--sync", 430),
     ("crc32", "--sync", 2600),
     ("fir", "--sync", 2600),
     ("matmul", "--sync", 5200),
+    ("three_loops", "--elastic", 300),
+    ("luma", "--elastic", 300),
+    ("fir", "--elastic", 2900),
+    ("rare_divide", "--elastic", 1300),
 ];
 
 #[derive(Clone)]
@@ -65,6 +69,13 @@ impl Program {
             let cycles = self.cycles(&[]);
             assert!(cycles <= most.parse().unwrap(), "it takes {cycles} cycles");
         }
+    }
+
+    fn check_event_driven(&self) {
+        let folder = Folder::with(&[]);
+        folder.ssi2v(&self.words(&["sim", "--async", "--stalls", "--vary-delays"])).exits(0);
+        folder.ssi2v(&self.words(&["sim", "--elastic", "--stalls", "--resets", "--keep", "."])).exits(0);
+        assert_clean(&folder, "design.v");
     }
 
     /// The text form parses back to the same graph, whatever the order of its lines.
@@ -108,6 +119,7 @@ fn main() {
                 continue;
             }
             add("--sync", Box::new(|program| program.check()));
+            add("--elastic and --async", Box::new(|program| program.check_event_driven()));
             add("as text", Box::new(|program| program.check_text_form()));
             if folder == FOLDERS[0] {
                 add(

@@ -23,11 +23,14 @@ module clockless$caller #(
   output reg dump = 0,
   output reg offered = 0,
   // The design has a call, and owes an answer.
-  output reg busy = 0
+  output wire busy
 );
   reg [31:0] state = SEED;
   reg [63:0] began;
   reg [WIDTH:0] outcome;
+  reg called = 0;
+
+  assign busy = called && done_req !== !done_ack;
 
   task fail(input [8*64-1:0] why);
     begin
@@ -42,7 +45,7 @@ module clockless$caller #(
 
   task reset;
     begin
-      {rst, busy, start_req, done_ack} = 4'b1000;
+      {rst, called, start_req, done_ack} = 4'b1000;
       #(SETTLE) if ({start_ack, done_req} !== 0) fail("a handshake output is not 0 after a reset");
       rst = 0;
     end
@@ -56,7 +59,7 @@ module clockless$caller #(
       $display("\n@ssi2v@ start");
       offered = 1;
       #1 start_req = !start_req;
-      busy = 1;
+      called = 1;
       began = $time;
       wait (start_ack === start_req);
       offered = 0;
@@ -79,7 +82,7 @@ module clockless$caller #(
       end
       start;
       wait (done_req === !done_ack);
-      busy = 0;
+      called = 0;
       outcome = {trap, result};
       $display("\n@ssi2v@ done %0d %h %h", $time - began, trap, result);
       dump = 1;

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 mod compiling;
+mod event_driven;
 mod malformed;
 mod running;
 mod simulating;

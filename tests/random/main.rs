@@ -10,6 +10,15 @@ use common::{Folder, assert_clean, in_project};
 use libtest_mimic::{Arguments, Trial};
 
 const SEEDS: &str = "0..120";
+const STYLES: [&str; 7] = [
+    "--sync --resets",
+    "--elastic --resets",
+    "--async --resets --vary-delays",
+    "--sync --resets",
+    "--elastic --channels",
+    "--async --channels --vary-delays",
+    "--sync --resets",
+];
 
 fn check(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
@@ -17,18 +26,10 @@ fn check(seed: u64) {
     let folder = Folder::with(&[("random.c", &source)]);
     let passes = folder.ssi2v(&["--list-passes"]).exits(0).out;
     let seed_text = seed.to_string();
-    let mut words = vec![
-        "sim",
-        "random.c",
-        "-fwrapv",
-        "--check-ranges",
-        "--stalls",
-        "--resets",
-        "--keep",
-        ".",
-        "--seed",
-        &seed_text,
-    ];
+    let mut words =
+        vec!["sim", "random.c", "-fwrapv", "--check-ranges", "--stalls", "--keep", ".", "--seed", &seed_text];
+    let style = STYLES[seed as usize % STYLES.len()];
+    words.extend(style.split(' '));
     words.extend([
         "--device",
         ["ecp5", "ecp5", "ice40"][rng.usize(..3)],
@@ -46,7 +47,7 @@ fn check(seed: u64) {
         eprintln!("the program is in {kept}");
     }
     ran.exits(0).says("pass");
-    if seed.is_multiple_of(4) {
+    if seed.is_multiple_of(4) && !style.contains("--async") {
         assert_clean(&folder, "design.v");
     }
 }

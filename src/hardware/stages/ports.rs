@@ -7,11 +7,14 @@ use rustc_hash::FxHashMap;
 use super::schedule::{Attempt, Scheduler};
 use crate::base::Store;
 
+/// One of a store's ports, or all of them, as a child takes them.
+type Port = (Store, Option<usize>);
+
 pub struct PortTable {
     /// The nodes that use a store's ports in each cycle of the interval.
     slots: FxHashMap<(Store, u32), Vec<usize>>,
-    /// The stages and nodes that use each port, or all ports as a child does.
-    users: FxHashMap<(Store, Option<usize>), BTreeSet<(u32, usize)>>,
+    /// The stages and nodes that use each port.
+    users: FxHashMap<Port, BTreeSet<(u32, usize)>>,
     /// Whether a port that takes stores is kept from loads, which are apt to come much earlier.
     splits: bool,
 }

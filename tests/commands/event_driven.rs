@@ -1,0 +1,76 @@
+//! `--elastic` and `--async`: their timing model, and what `sim` says when they go wrong.
+
+use crate::common::{Folder, Ran, in_project};
+use crate::{SCALE, program};
+
+/// Simulates `SCALE` on its own Verilog after a change to each line.
+fn changed(options: &str, change: impl Fn(&str) -> String) -> Ran {
+    let folder = program(SCALE);
+    folder.line(&format!("sim p.c {options} --keep .")).exits(0);
+    folder.write("changed.v", &folder.read("design.v").lines().map(|line| change(line) + "\n").collect::<String>());
+    folder.line(&format!("sim p.c {options} --verilog changed.v"))
+}
+
+/// The number in `line` after `.PARAMETER(`.
+fn parameter(line: &str, name: &str) -> Option<u32> {
+    line.split_once(&format!(".{name}("))?.1.split_once(')')?.0.parse().ok()
+}
+
+fn with_matched_delays(percent: u32) -> Ran {
+    changed("--async", |line| match parameter(line, "PICOSECONDS") {
+        // The short ones only keep pulses apart.
+        Some(delay @ 6000..) => line.replace(&format!("({delay})"), &format!("({})", delay * percent / 100)),
+        _ => line.to_owned(),
+    })
+}
+
+#[test]
+fn a_matched_delay_that_is_too_short_gives_a_wrong_answer() {
+    with_matched_delays(200).exits(0);
+    with_matched_delays(35).exits(1).says("in the Verilog, but");
+}
+
+#[test]
+fn a_wider_margin_takes_longer() {
+    let time = |margin: &str| {
+        let ran = program(SCALE).line(&format!("sim p.c --async --json --margin {margin}")).exits(0);
+        ran.json()["nanoseconds"].as_u64().unwrap()
+    };
+    assert!(time("3") > 2 * time("1.2"));
+}
+
+#[test]
+fn the_first_channel_that_departs_is_named() {
+    for style in ["--elastic", "--async"] {
+        let ran = changed(&format!("{style} --channels"), |line| line.replace("= sum + ", "= sum - "));
+        ran.exits(1).says("event 1 of `sum`").says("but 1 in the event-driven semantics").says("p.c:5");
+    }
+}
+
+#[test]
+fn a_deadlock_says_who_waits_for_whom() {
+    let lost_event = |line: &str| line.replace(".in_valid(loop4_fire0)", ".in_valid(1'b0)");
+    let lost_request = |line: &str| line.replace(".early(loop4_group0_phase)", ".early(1'b0)");
+    for ran in [changed("--elastic", lost_event), changed("--async", lost_request)] {
+        ran.exits(1).says("deadlock").says("group 1 of the loop at p.c:4 waits for group 0 of the loop at p.c:4");
+    }
+}
+
+#[test]
+fn a_clockless_design_with_a_ram_keeps_its_delay_lines_through_place_and_route() {
+    let folder = Folder::with(&[]);
+    let source = in_project("tests/programs/kinds_of_memory.c");
+    folder.ssi2v(&[&source, "--async", "--device", "ice40", "-o", "design.v"]).exits(0);
+    let wanted: u32 = folder.read("design.v").lines().filter_map(|line| parameter(line, "LUTS")).sum();
+    let script = "synth_ice40 -top kernel -json design.json; select -assert-min 1 t:SB_RAM40_4K";
+    folder.run("yosys", &["-q", "-p", script, "design.v"]).exits(0);
+    let words =
+        "--hx8k --package ct256 --seed 1 --ignore-loops --json design.json --write routed.json --asc design.asc";
+    folder.run("nextpnr-ice40", &words.split(' ').collect::<Vec<_>>()).exits(0);
+    folder.run("icepack", &["design.asc", "design.bin"]).exits(0);
+
+    let routed: serde_json::Value = serde_json::from_str(&folder.read("routed.json")).unwrap();
+    let cells = routed["modules"]["top"]["cells"].as_object().unwrap();
+    let kept = cells.keys().filter(|name| name.contains(".chain[") && name.ends_with("].lut_LC")).count();
+    assert!(wanted > 20 && kept == wanted as usize, "{kept} of {wanted} LUTs are left");
+}

@@ -1,5 +1,6 @@
 //! What every stage shares: values, operations, memories, the top's signature and diagnostics.
 
+mod binding;
 mod bits;
 mod diagnostic;
 pub mod format;
@@ -10,6 +11,7 @@ mod store;
 pub mod text;
 pub mod tool;
 
+pub use binding::Binding;
 pub use bits::{Bits, bits_to_index};
 pub use diagnostic::{Diagnostic, Result};
 pub use op::Op;

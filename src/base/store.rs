@@ -33,6 +33,10 @@ pub enum StoreKind {
     Static,
     /// The printed text.
     Console,
+    /// An array parameter as a stream. A call sends its argument, or else puts the next element in the one word.
+    Stream(usize),
+    /// The user's Verilog module of this name. A call puts its result in the one word.
+    Module,
 }
 
 impl StoreData {
@@ -53,13 +57,22 @@ impl StoreData {
         StoreData { name, span, kind: StoreKind::External(index), width: element.width, depth, initial: Vec::new() }
     }
 
+    pub fn module(name: Name, span: Span, result_width: u32) -> StoreData {
+        StoreData { name, span, kind: StoreKind::Module, width: result_width, depth: 1, initial: Vec::new() }
+    }
+
+    /// Whether it changes through calls, and takes no stores.
+    pub fn is_called(&self) -> bool {
+        matches!(self.kind, StoreKind::Stream(_) | StoreKind::Module)
+    }
+
     pub fn address_width(&self) -> u32 {
         bits_to_index(self.depth)
     }
 
     /// Whether the world outside the module sees what is written to it.
     pub fn is_visible(&self) -> bool {
-        matches!(self.kind, StoreKind::External(_) | StoreKind::Console)
+        !matches!(self.kind, StoreKind::Local | StoreKind::Static)
     }
 
     pub fn initial_word(&self, address: usize) -> Bits {

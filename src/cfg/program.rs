@@ -132,6 +132,10 @@ pub enum Opcode {
     Store(Store),
     /// `arguments…`
     Print(Format),
+    /// `arguments…`: a call of the user's Verilog module. It becomes a `Send` to the module's store, and a `Load`.
+    Invoke(Name),
+    /// `arguments…`
+    Send(Store),
 }
 
 #[derive(Clone, Debug, Default)]

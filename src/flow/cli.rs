@@ -79,6 +79,13 @@ pub struct Design {
     #[arg(long, value_name = "BYTES", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..=1 << 24), help_heading = "Hardware")]
     pub vla_size: u64,
 
+    /// Make an array parameter an AXI-Stream port
+    #[arg(long = "stream", value_name = "NAME", value_delimiter = ',', help_heading = "Connections")]
+    pub streams: Vec<String>,
+    /// Call this file's modules in place of the functions of the same names
+    #[arg(long = "bind", value_name = "FILE.v", help_heading = "Connections")]
+    pub bound: Vec<PathBuf>,
+
     /// Search a folder for headers
     #[arg(short = 'I', value_name = "DIR", help_heading = "C compiler")]
     pub includes: Vec<String>,

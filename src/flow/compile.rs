@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::cli::{Compile, Design, Emit};
 use super::{describe, say, write_output, write_standard_output};
-use crate::base::{Diagnostic, Result, tool};
+use crate::base::{Binding, Diagnostic, Result, tool};
 use crate::cfg::{self, Program, SharedFunction};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
@@ -26,7 +26,7 @@ pub fn command(arguments: &Compile) -> Result<u8> {
         let lines = opt::passes().map(|pass| format!("{:10} {}\n", pass.name, pass.summary));
         return write_standard_output(lines.collect::<String>().as_bytes()).map(|()| 0);
     }
-    let Source { graph, shared, .. } = design.load(false)?;
+    let Source { graph, shared, .. } = design.load()?;
     let graph = design.optimise(graph, |_, _| {})?;
     let (text, extension, hardware) = match arguments.emit {
         Emit::Ssi => (ssi::print(&graph), "ssi", None),
@@ -80,7 +80,17 @@ impl Design {
         cfg::Options { checks: self.checks, stack_depth: self.stack_depth, inline_limit: self.inline_limit }
     }
 
-    pub fn load(&self, prefer_main: bool) -> Result<Source> {
+    /// The program as hardware is built from it.
+    pub fn load(&self) -> Result<Source> {
+        self.load_as(false, false)
+    }
+
+    /// The program as it can run, with the C models in place of the user's modules.
+    pub fn load_to_run(&self, prefer_main: bool) -> Result<Source> {
+        self.load_as(prefer_main, true)
+    }
+
+    fn load_as(&self, prefer_main: bool, uses_models: bool) -> Result<Source> {
         match &self.files[..] {
             [] => return Err(Diagnostic::usage("no input file is given").help("see ssi2v --help")),
             [file] if file.extension().is_some_and(|extension| extension == "ssi") => return self.load_ssi(file),
@@ -99,10 +109,24 @@ impl Design {
             heap_bytes: self.heap_size,
             vla_bytes: self.vla_size,
             prefer_main,
+            modules: self.bindings()?,
+            uses_models,
         };
-        let loaded = frontend::load(&self.files, &options)?;
+        let loaded = frontend::load(&self.files, &options).map_err(|error| {
+            let lacks_model = |module: &Binding| error.message() == format!("`{}` is not defined", module.name);
+            if uses_models && options.modules.iter().any(lacks_model) {
+                error.help("add a C function of that name, as the module's model")
+            } else {
+                error
+            }
+        })?;
         say(&loaded.warnings);
-        let source = lower(loaded.program.clone(), self.lowering())?;
+        // The streams are the top's, and `main` has none.
+        let is_main = prefer_main && &*loaded.program.signature.name == "main";
+        let source = self.lower_with_streams(loaded.program.clone(), if is_main { &[] } else { &self.streams })?;
+        if !uses_models {
+            self.check_bound(&source.graph, &options.modules)?;
+        }
         Ok(Source { origin: Some((loaded.program, loaded.native)), ..source })
     }
 
@@ -111,13 +135,17 @@ impl Design {
         match &self.top {
             Some(top) if **top != *graph.signature.name => Err(Diagnostic::error(format!("`{top}` is not defined"))),
             _ if self.checks => Err(Diagnostic::usage("--checks needs the source, not a .ssi file")),
+            _ if !self.streams.is_empty() => Err(Diagnostic::usage("--stream needs the source, not a .ssi file")),
             _ => Ok(Source { graph, origin: None, shared: Vec::new() }),
         }
     }
 
+    pub fn target(&self) -> Target {
+        Target { has_multipliers: self.device.multiplier_width().is_some() }
+    }
+
     pub fn optimise(&self, graph: Graph, mut after: impl FnMut(&Pass, &Graph)) -> Result<Graph> {
-        let target = Target { has_multipliers: self.device.multiplier_width().is_some() };
-        opt::optimise(graph, &target, &self.disable, |pass, graph| {
+        opt::optimise(graph, &self.target(), &self.disable, |pass, graph| {
             if self.dump_after.iter().any(|name| name == pass.name) {
                 say(&format!("# after {}\n{}\n", pass.name, ssi::print(graph)));
             }
@@ -125,13 +153,14 @@ impl Design {
         })
     }
 
-    pub fn hardware_options(&self) -> hardware::Options {
+    pub fn hardware_options(&self) -> Result<hardware::Options> {
         let timing = Timing::new(self.device, self.period());
-        hardware::Options { style: self.style(), timing, margin: self.margin, traces: false }
+        let outside = hardware::Outside { modules: self.bindings()? };
+        Ok(hardware::Options { style: self.style(), timing, margin: self.margin, traces: false, outside })
     }
 
     pub fn build(&self, graph: &Graph) -> Result<Hardware> {
-        self.build_with(graph, &self.hardware_options())
+        self.build_with(graph, &self.hardware_options()?)
     }
 
     pub fn build_with(&self, graph: &Graph, options: &hardware::Options) -> Result<Hardware> {

@@ -5,10 +5,10 @@ use std::fmt::Write;
 use serde_json::json;
 
 use super::cli::Design;
-use crate::base::{Span, StoreData};
+use crate::base::{Span, StoreData, StoreKind};
 use crate::cfg::SharedFunction;
 use crate::hardware::{Hardware, Role};
-use crate::ssi::Graph;
+use crate::ssi::{Access, Graph};
 
 pub fn plural(count: impl Into<u64>, noun: &str) -> String {
     let count = count.into();
@@ -35,6 +35,17 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
         let _ =
             writeln!(text, "  `{}`: {}, {depth} × {}", memory.name, memory.storage.name(), plural(memory.width, "bit"));
     }
+    for (store, data) in graph.stores.iter().filter(|(_, data)| data.is_called()) {
+        let sends =
+            |access: &&Access| access.store == store && access.action.is_call() && !access.action.operands().is_empty();
+        let _ = match data.kind {
+            StoreKind::Module => writeln!(text, "  `{}`: your module, which the design needs beside it", data.name),
+            _ if graph.body.accesses().iter().any(sends) => {
+                writeln!(text, "  `{}`: stream out, {}", data.name, plural(data.width, "bit"))
+            }
+            _ => writeln!(text, "  `{}`: stream in, {}", data.name, plural(data.width, "bit")),
+        };
+    }
     text
 }
 
@@ -58,6 +69,7 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
             Role::Result => ("result", None),
             Role::Trap => ("trap", None),
             Role::Memory(array, _, pin) => (pin.name(), Some(&*arrays[array].0.name)),
+            Role::Stream(array, pin) => (pin.name(), Some(&*arrays[array].0.name)),
         };
         let (direction, width) = (if port.is_output { "output" } else { "input" }, hardware.netlist.width(port.signal));
         json!({"name": port.name, "direction": direction, "width": width, "role": role, "parameter": parameter})

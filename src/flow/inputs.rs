@@ -14,7 +14,9 @@ pub fn depths(graph: &Graph, given: &[(String, u64)]) -> Result<Vec<u64>> {
     let accesses = graph.body.accesses();
     let depths = graph.signature.arrays().enumerate().map(|(index, (parameter, _, declared))| {
         // A pointer that is used only at constant offsets, such as one to a single result, needs no size.
-        let own = accesses.iter().filter(|access| graph.stores[access.store].kind == StoreKind::External(index));
+        let own = accesses.iter().filter(|access| {
+            [StoreKind::External(index), StoreKind::Stream(index)].contains(&graph.stores[access.store].kind)
+        });
         let mut ends = own.map(|access| Some(graph.constant(access.action.address()?)?.to_index() as u64 + 1));
         let stated = given.iter().rfind(|(name, _)| **name == *parameter.name).map(|found| found.1);
         match declared.or(stated).or_else(|| ends.try_fold(1, |most, end| Some(end?.max(most)))) {

@@ -2,6 +2,7 @@
 
 mod cli;
 mod compile;
+mod connections;
 mod describe;
 mod inputs;
 mod run;

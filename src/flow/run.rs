@@ -12,7 +12,7 @@ const TRAP_STATUS: u8 = 134;
 
 pub fn command(arguments: &Run) -> Result<u8> {
     let Run { design, running, .. } = arguments;
-    let (graph, stages) = optimise(design, running, design.load(running.arguments.is_none())?.graph)?;
+    let (graph, stages) = optimise(design, running, design.load_to_run(running.arguments.is_none())?.graph)?;
     let depths = inputs::depths(&graph, &design.depths)?;
     let call = inputs::given(&graph, &depths, running.arguments.as_deref().unwrap_or_default())?;
     check_ranges(&stages, std::slice::from_ref(&call), running)?;

@@ -10,7 +10,7 @@ use super::llvm::{Cursor, Linkage, Module, Symbol, SymbolKind, Token};
 use super::lower::{IndirectCall, Lowering, undefined};
 use super::runtime::Runtime;
 use super::{Options, Place};
-use crate::base::{Diagnostic, Result, Span};
+use crate::base::{Binding, Diagnostic, Result, Span};
 use crate::cfg::{Emitter, Func, Function, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH};
 
 pub struct Linker {
@@ -84,6 +84,15 @@ impl Linker {
         unit < self.user_modules && self.definition(unit, name, self.user_modules).is_some()
     }
 
+    /// The Verilog module that stands in for a function of the user's.
+    pub fn module(&self, unit: usize, name: &str) -> Option<Binding> {
+        self.options
+            .modules
+            .iter()
+            .find(|module| module.name == name && unit < self.user_modules && !self.options.uses_models)
+            .cloned()
+    }
+
     fn resolve(&mut self, unit: usize, name: &str) -> Result<(usize, Symbol)> {
         if self.definition(unit, name, usize::MAX).is_none() {
             self.modules.extend(self.runtime.defining(name)?.map(Rc::new));
@@ -137,6 +146,9 @@ impl Linker {
     }
 
     pub fn address(&mut self, unit: usize, name: &str) -> Result<Operand> {
+        if self.module(unit, name).is_some() {
+            return Err(Diagnostic::unsupported(format!("a pointer to the module `{name}`")).help("call it by name"));
+        }
         let (unit, symbol) = self.resolve(unit, name)?;
         if symbol.kind != SymbolKind::Function {
             return Ok(Operand::Address(self.variable(unit, &symbol)?, 0));

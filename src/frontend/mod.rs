@@ -17,7 +17,7 @@ use self::clang::Clang;
 use self::linker::Linker;
 use self::llvm::Module;
 pub use self::native::Native;
-use crate::base::{Diagnostic, Result, tool};
+use crate::base::{Binding, Diagnostic, Result, tool};
 use crate::cfg::Program;
 
 #[derive(Clone, Debug, Default)]
@@ -33,6 +33,9 @@ pub struct Options {
     pub vla_bytes: u64,
     /// Start at `main` if there is one and no top is named.
     pub prefer_main: bool,
+    /// They stand in for the functions of their names, unless those are to be used as their models.
+    pub modules: Vec<Binding>,
+    pub uses_models: bool,
 }
 
 pub struct Loaded {
@@ -59,11 +62,11 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
     let (mut modules, warnings) = read_modules(files, clang.as_ref(), &flags)?;
     let has_main = modules.iter().any(|module| module.symbol("main").is_some());
     let wanted = options.top.as_deref().or((options.prefer_main && has_main).then_some("main"));
-    let chosen = match top::choose(&modules, wanted) {
+    let chosen = match top::choose(&modules, wanted, &options.modules) {
         // Clang drops a static function that nothing calls.
         Err(_) if wanted.is_some() => {
             modules = read_modules(files, clang.as_ref(), &[&flags[..], &["-femit-all-decls".to_owned()]].concat())?.0;
-            top::choose(&modules, wanted)?
+            top::choose(&modules, wanted, &options.modules)?
         }
         chosen => chosen?,
     };

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::c_type::{self, Spelling};
 use super::llvm::{Header, Linkage, Module, Node, Shape, Symbol, SymbolKind};
-use crate::base::{Diagnostic, Encoding, Name, Parameter, ParameterKind, Result, Scalar, Signature};
+use crate::base::{Binding, Diagnostic, Encoding, Name, Parameter, ParameterKind, Result, Scalar, Signature};
 
 pub struct Top {
     pub unit: usize,
@@ -27,7 +27,7 @@ pub enum Passing {
     InMemory(usize),
 }
 
-pub fn choose(modules: &[Rc<Module>], wanted: Option<&str>) -> Result<(usize, Symbol)> {
+pub fn choose(modules: &[Rc<Module>], wanted: Option<&str>, bound: &[Binding]) -> Result<(usize, Symbol)> {
     let mut functions: Vec<(usize, &Symbol, Name)> = Vec::new();
     for (unit, module) in modules.iter().enumerate() {
         let defined = module
@@ -36,6 +36,7 @@ pub fn choose(modules: &[Rc<Module>], wanted: Option<&str>) -> Result<(usize, Sy
             .filter(|symbol| symbol.kind == SymbolKind::Function && symbol.linkage != Linkage::Declared);
         functions.extend(defined.map(|symbol| (unit, symbol, module.source_name(symbol))));
     }
+    functions.retain(|found| bound.iter().all(|module| module.name != found.1.name));
     let named =
         |name: &str| -> Vec<_> { functions.iter().filter(|found| &*found.2 == name || found.1.name == name).collect() };
     let public: Vec<_> =

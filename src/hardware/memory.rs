@@ -31,6 +31,8 @@ pub enum Storage {
     Table,
     Registers,
     Console,
+    /// A stream or a module. It takes one call at a time, and loads read its last answer at once.
+    Link,
 }
 
 impl Storage {
@@ -43,6 +45,7 @@ impl Storage {
             Storage::Table => "table",
             Storage::Registers => "registers",
             Storage::Console => "console",
+            Storage::Link => "stream or module",
         }
     }
 
@@ -83,6 +86,7 @@ impl Plan {
         let read_ports = if data.depth * u64::from(data.width) <= MAX_DOUBLED_BITS { 2 } else { 1 };
         let (storage, ports) = match data.kind {
             StoreKind::Console => (Storage::Console, [0..0, 0..0]),
+            StoreKind::Stream(_) | StoreKind::Module => (Storage::Link, [0..1, 0..0]),
             StoreKind::External(_) => (Storage::External, [0..2, 0..2]),
             _ if is_fixed || is_written && data.depth <= MAX_REGISTER_WORDS => (Storage::Registers, [0..0, 0..0]),
             _ if !is_written && fits_luts(MAX_TABLE_WORDS) => (Storage::Table, [0..0, 0..0]),
@@ -255,7 +259,7 @@ impl<'g> Memories<'g> {
 }
 
 pub fn report(graph: &Graph, plans: &Plans) -> Vec<MemoryReport> {
-    let stores = graph.stores.iter().filter(|(_, data)| data.kind != StoreKind::Console);
+    let stores = graph.stores.iter().filter(|(_, data)| data.kind != StoreKind::Console && !data.is_called());
     let reports = stores.map(|(store, StoreData { name, span, width, depth, .. })| MemoryReport {
         name: name.clone(),
         span: span.clone(),

@@ -1,6 +1,7 @@
 //! From SSI⁺ to a netlist.
 
 mod handshake;
+mod links;
 mod memory;
 mod operators;
 mod ports;
@@ -10,9 +11,9 @@ mod timing;
 
 pub use self::handshake::{Channel, GroupReport};
 pub use self::memory::Storage;
-pub use self::ports::{Pin, Role};
+pub use self::ports::{Pin, Role, StreamPin};
 pub use self::timing::Timing;
-use crate::base::{Diagnostic, Name, Result, Span};
+use crate::base::{Binding, Diagnostic, Name, Result, Span};
 use crate::netlist::Netlist;
 use crate::ssi::Graph;
 
@@ -40,6 +41,13 @@ pub struct Options {
     pub margin: f64,
     /// Whether a handshake network prints the events of each [`Channel`] in simulation.
     pub traces: bool,
+    pub outside: Outside,
+}
+
+/// What the design is connected to.
+#[derive(Default)]
+pub struct Outside {
+    pub modules: Vec<Binding>,
 }
 
 pub struct Hardware {
@@ -54,6 +62,8 @@ pub struct Hardware {
     pub last_group: usize,
     /// If events are traced: the graph that the hardware is made from, and its values' channels.
     pub traced: Option<(Graph, Vec<Channel>)>,
+    /// Until they are connected.
+    links: links::Links,
 }
 
 pub struct LoopReport {
@@ -76,12 +86,14 @@ pub struct MemoryReport {
 }
 
 pub fn build(graph: &Graph, options: &Options) -> Result<Hardware> {
+    links::check(graph, options)?;
     let graph = operators::legalise(graph, &options.timing);
     let plans = memory::plan(&graph, &options.timing);
     let context = stages::Context::new(&graph, options, &plans);
     let root = stages::plan(&context)?;
-    match options.style {
-        Style::Sync => Ok(sync::build(&context, &root)),
-        Style::Elastic | Style::Async => handshake::build(&context, &root),
-    }
+    let mut hardware = match options.style {
+        Style::Sync => sync::build(&context, &root),
+        Style::Elastic | Style::Async => handshake::build(&context, &root)?,
+    };
+    hardware.connect_links(&graph, options).map(|()| hardware)
 }

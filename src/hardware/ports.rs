@@ -1,5 +1,6 @@
 //! The module's ports: their roles, order and names. `docs/ports.md` gives their meaning.
 
+use super::Hardware;
 use crate::base::Signature;
 use crate::netlist::{Names, Netlist, Port, Signal};
 
@@ -13,6 +14,26 @@ pub enum Role {
     Trap,
     /// By the array's index among the arrays, and the RAM port.
     Memory(usize, usize, Pin),
+    Stream(usize, StreamPin),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum StreamPin {
+    Data,
+    Last,
+    Valid,
+    Ready,
+}
+
+impl StreamPin {
+    pub fn name(self) -> &'static str {
+        match self {
+            StreamPin::Data => "tdata",
+            StreamPin::Last => "tlast",
+            StreamPin::Valid => "tvalid",
+            StreamPin::Ready => "tready",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,6 +99,7 @@ impl Ports {
             Role::Result => "result".to_owned(),
             Role::Trap => "trap".to_owned(),
             Role::Memory(array, port, pin) => format!("{}_{}{port}", arrays[array].0.name, pin.name()),
+            Role::Stream(array, pin) => format!("{}_{}", arrays[array].0.name, pin.name()),
         };
         // A parameter yields to the other ports, and one that must change its name to those that need not.
         let (mut scope, mut names) = (Names::default(), vec![None; self.0.len()]);
@@ -92,5 +114,35 @@ impl Ports {
         let ports = self.0.iter().zip(names.into_iter().flatten());
         netlist.ports = ports.map(|(&(_, signal, is_output), name)| Port { name, signal, is_output }).collect();
         self.0.into_iter().map(|port| port.0).collect()
+    }
+}
+
+/// For what is added to a finished design.
+impl Hardware {
+    /// The index of a control port that the design's style has.
+    pub(super) fn control_port(&self, wanted: &str) -> usize {
+        let found = self.roles.iter().position(|role| matches!(role, Role::Control(_, name) if *name == wanted));
+        found.expect("the style has the port")
+    }
+
+    pub(super) fn control(&self, name: &str) -> Signal {
+        self.netlist.ports[self.control_port(name)].signal
+    }
+
+    pub(super) fn add_input(&mut self, role: Role, name: &str, width: u32) -> Signal {
+        let signal = self.netlist.outside(width, "");
+        self.add_port(role, name, signal, false);
+        signal
+    }
+
+    pub(super) fn add_output(&mut self, role: Role, name: &str, signal: Signal) {
+        self.add_port(role, name, signal, true);
+    }
+
+    fn add_port(&mut self, role: Role, name: &str, signal: Signal, is_output: bool) {
+        let mut scope = Names::default();
+        self.netlist.ports.iter().for_each(|port| _ = scope.port(&port.name));
+        self.netlist.ports.push(Port { name: scope.port(name), signal, is_output });
+        self.roles.push(role);
     }
 }

@@ -53,7 +53,8 @@ pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Hardware {
 
 impl Control for Controllers {
     fn open(&mut self, netlist: &mut Netlist, name: &str, unit: &Unit, start: Option<Signal>) -> Vec<Step> {
-        let advance = if unit.body.children().next().is_some() { netlist.wire(1) } else { netlist.bit(true) };
+        let may_wait = unit.body.children().next().is_some() || unit.body.has_links();
+        let advance = if may_wait { netlist.wire(1) } else { netlist.bit(true) };
         // The call's first stage is the cycle in which it is taken.
         let valid = (0..unit.schedule.stages).map(|stage| match (stage, start) {
             (0, None) => self.call,
@@ -80,8 +81,15 @@ impl Controllers {
     /// for the last time.
     fn sequence(&self, netlist: &mut Netlist, emitted: &Emitted) -> Signal {
         let Controller { start, advance, ref valid } = self.units[emitted.number];
-        let busy: Vec<Signal> = emitted.children.iter().map(|launch| self.busy(netlist, &launch.child)).collect();
+        let mut busy: Vec<Signal> = emitted.children.iter().map(|launch| self.busy(netlist, &launch.child)).collect();
         netlist.section = emitted.section;
+        let has_busy_child = netlist.any(&busy);
+        for wait in &emitted.waits {
+            let (is_occupied, is_settled) = (valid[wait.stage as usize], netlist.not(has_busy_child));
+            let is_due = netlist.all(&[is_occupied, is_settled]);
+            netlist.drive(wait.is_due, is_due);
+            busy.push(netlist.all(&[is_occupied, wait.is_blocked]));
+        }
         if !busy.is_empty() {
             let waits = netlist.any(&busy);
             let goes = netlist.not(waits);

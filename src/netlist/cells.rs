@@ -9,8 +9,8 @@ pub struct Cell {
 }
 
 macro_rules! cell {
-    ($name:literal) => {
-        &Cell { name: $name, source: include_str!(concat!("../../rtl/ssi2v_", $name, ".v")) }
+    ($name:literal $(in $folder:literal)?) => {
+        &Cell { name: $name, source: include_str!(concat!("../../rtl/", $($folder,)? "ssi2v_", $name, ".v")) }
     };
 }
 
@@ -22,6 +22,7 @@ impl Cell {
     pub const TOKEN: &Cell = cell!("token");
     pub const CLICK: &Cell = cell!("click");
     pub const STEER: &Cell = cell!("steer");
+    pub const STREAM_OUT: &Cell = cell!("stream_out" in "bus/");
 
     /// The parameter that gives a delay line's time in simulation.
     pub const TIME: &str = "PICOSECONDS";

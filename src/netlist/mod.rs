@@ -32,6 +32,7 @@ pub struct Netlist {
     signals: PrimaryMap<Signal, SignalData>,
     pub rams: PrimaryMap<Ram, RamData>,
     pub instances: Vec<Instance>,
+    pub submodules: Vec<Submodule>,
     /// Those of one clock edge print in this order.
     pub prints: Vec<Print>,
     /// The headings under which signals are written, and the one for new signals.
@@ -114,6 +115,13 @@ pub struct Instance {
     pub outputs: Vec<(&'static str, Signal)>,
 }
 
+/// An instance of one of the user's modules.
+pub struct Submodule {
+    pub module: String,
+    pub inputs: Vec<(String, Signal)>,
+    pub outputs: Vec<(String, Signal)>,
+}
+
 pub struct Print {
     pub strobe: Strobe,
     pub format: Format,
@@ -166,6 +174,12 @@ impl Netlist {
     pub fn drive(&mut self, wire: Signal, source: Signal) {
         debug_assert!(self.signals[wire].driver == Driver::Wire(None) && self.width(wire) == self.width(source));
         self.signals[wire].driver = Driver::Wire(Some(source));
+    }
+
+    /// Drives from inside what has been an input port.
+    pub fn supply(&mut self, input: Signal, source: Signal) {
+        debug_assert!(self.signals[input].driver == Driver::Outside && self.width(input) == self.width(source));
+        self.signals[input].driver = Driver::Wire(Some(source));
     }
 
     /// A register that keeps its value until it is given [updates](Self::update).

@@ -39,6 +39,9 @@ impl Forwarding<'_> {
 
 impl Rewrite for Forwarding<'_> {
     fn access(&mut self, copier: &mut Copier, access: &Access) {
+        if access.action.is_call() {
+            self.known.remove(&access.store);
+        }
         let Some(old_address) = access.action.address() else { return copier.access(access) };
         let (address, known) = (copier.get(old_address), self.known.entry(access.store).or_default());
         let found = known

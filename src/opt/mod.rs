@@ -7,10 +7,12 @@ mod promote;
 mod rotate;
 mod speculate;
 mod sptc;
+mod streams;
 mod strength;
 mod widths;
 
 pub use facts::Facts;
+pub use streams::make_streams;
 
 use crate::base::{Diagnostic, Result};
 use crate::ssi::{Graph, verify};

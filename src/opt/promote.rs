@@ -61,7 +61,7 @@ impl Rewrite for Promotion {
                 copier.new.name(copier.get(data), &copier.old.stores[access.store].name);
                 Rc::make_mut(&mut words)[index] = copier.get(data);
             }
-            Action::Print { .. } => {}
+            Action::Print { .. } | Action::Call { .. } => {}
         }
         self.words[access.token.after] = Some(words);
     }

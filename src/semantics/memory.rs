@@ -21,6 +21,8 @@ pub struct Lines {
     pub arrays: Vec<Vec<Span>>,
     /// Each print, after the length of the text when it had ended.
     pub prints: Vec<(usize, Span)>,
+    /// How many elements of each array parameter have moved through its stream.
+    pub streamed: Vec<usize>,
 }
 
 impl Memory {
@@ -35,6 +37,7 @@ impl Memory {
         self.lines = Lines {
             arrays: arrays.iter().map(|array| vec![Span::default(); array.len()]).collect(),
             prints: Vec::new(),
+            streamed: vec![0; arrays.len()],
         };
     }
 
@@ -60,6 +63,9 @@ impl Memory {
             self.lines.prints.push((self.text.len(), access.span.clone()));
             return Ok(None);
         }
+        if access.action.is_call() {
+            return self.call(access, operands.first().copied()).map(|()| None).map_err(|error| error.at(&access.span));
+        }
         let address = operands[0].to_index();
         let words = match store.kind {
             StoreKind::External(array) => &mut self.arrays[array],
@@ -78,6 +84,25 @@ impl Memory {
         }
         words[address] = data.clone();
         Ok(None)
+    }
+
+    fn call(&mut self, access: &Access, sent: Option<&Bits>) -> Result<()> {
+        let store = &self.stores[access.store];
+        let StoreKind::Stream(array) = store.kind else {
+            let problem = format!("the module `{}` cannot run here", store.name);
+            return Err(Diagnostic::error(problem).help("only its C model can, which needs the source"));
+        };
+        let (index, length) = (self.lines.streamed[array], self.arrays[array].len());
+        let element = self.arrays[array].get_mut(index).ok_or_else(|| {
+            Diagnostic::error(format!("this goes past the {length} elements of the stream `{}`", store.name))
+                .help(format!("if it is longer, say so with --depth {}=N", store.name))
+        })?;
+        match sent {
+            Some(data) => (*element, self.lines.arrays[array][index]) = (data.clone(), access.span.clone()),
+            None => self.words[access.store] = vec![element.clone()],
+        }
+        self.lines.streamed[array] += 1;
+        Ok(())
     }
 }
 

@@ -191,6 +191,18 @@ impl Builder {
         self.access(console, Action::Print { format, arguments });
     }
 
+    /// Calls a stream or a module.
+    pub fn call(&mut self, store: Store, arguments: Vec<Value>) {
+        self.access(store, Action::Call { arguments });
+    }
+
+    /// Calls one, and gives its answer.
+    pub fn ask(&mut self, store: Store, arguments: Vec<Value>) -> Value {
+        self.call(store, arguments);
+        let address = self.integer(1, 0);
+        self.load(store, address)
+    }
+
     /// Starts an arm or a loop body.
     pub fn open(&mut self) {
         let inner = Scope { drafts: Vec::new(), first_value: self.values.len(), expressions: Vec::new() };

@@ -90,6 +90,7 @@ impl Renamer<'_> {
             match (&inst.opcode, inst.result) {
                 (Opcode::Store(store), _) => self.builder.store(*store, operands[0], operands[1]),
                 (Opcode::Print(format), _) => self.builder.print(self.console, format.clone(), operands),
+                (Opcode::Send(store), _) => self.builder.call(*store, operands),
                 (opcode, Some(result)) => {
                     let value = match *opcode {
                         Opcode::Compute(op) => self.builder.op(op, &operands, self.width(result)),

@@ -80,6 +80,7 @@ impl Dot<'_> {
                         Action::Load { .. } => "load",
                         Action::Store { .. } => "store",
                         Action::Print { .. } => "print",
+                        Action::Call { .. } => "call",
                     };
                     self.node(access.token.after, rule, "box3d");
                 }

@@ -97,6 +97,7 @@ pub enum Action {
     Load { address: Value, result: Value },
     Store { address: Value, data: Value },
     Print { format: Format, arguments: Vec<Value> },
+    Call { arguments: Vec<Value> },
 }
 
 /// Pairs are indexed by the predicate: false, then true.
@@ -178,22 +179,26 @@ impl Action {
         match self {
             Action::Load { address, .. } => [*address].into_iter().collect(),
             Action::Store { address, data } => [*address, *data].into_iter().collect(),
-            Action::Print { arguments, .. } => arguments.iter().copied().collect(),
+            Action::Print { arguments, .. } | Action::Call { arguments } => arguments.iter().copied().collect(),
         }
     }
 
     pub fn address(&self) -> Option<Value> {
         match *self {
             Action::Load { address, .. } | Action::Store { address, .. } => Some(address),
-            Action::Print { .. } => None,
+            Action::Print { .. } | Action::Call { .. } => None,
         }
     }
 
     pub fn result(&self) -> Option<Value> {
         match *self {
             Action::Load { result, .. } => Some(result),
-            Action::Store { .. } | Action::Print { .. } => None,
+            Action::Store { .. } | Action::Print { .. } | Action::Call { .. } => None,
         }
+    }
+
+    pub fn is_call(&self) -> bool {
+        matches!(self, Action::Call { .. })
     }
 
     pub fn is_load(&self) -> bool {

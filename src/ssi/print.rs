@@ -96,6 +96,8 @@ impl Printer<'_> {
                 StoreKind::Local => inside("local"),
                 StoreKind::Static => inside("static"),
                 StoreKind::Console => "console".to_owned(),
+                StoreKind::Stream(index) => format!("stream {index}"),
+                StoreKind::Module => format!("module i{} {}", data.width, quote(data.name.as_bytes())),
             };
             self.line(&format!("store {store} {kind}"), &data.span);
         }
@@ -138,6 +140,7 @@ impl Printer<'_> {
                         Action::Load { .. } => "load".to_owned(),
                         Action::Store { .. } => "store".to_owned(),
                         Action::Print { format, .. } => format!("print {}", quote(&format.spell())),
+                        Action::Call { .. } => "call".to_owned(),
                     };
                     self.equation(&item.outputs(), &rule, &item.inputs(self.graph), &access.span);
                 }

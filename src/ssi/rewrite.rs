@@ -107,6 +107,7 @@ impl<'g> Copier<'g> {
                 let arguments = arguments.iter().map(|&argument| self.get(argument)).collect();
                 self.new.print(access.store, format.clone(), arguments);
             }
+            Action::Call { arguments } => self.new.call(access.store, arguments.iter().map(|&a| self.get(a)).collect()),
         }
     }
 

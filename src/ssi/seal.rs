@@ -280,6 +280,9 @@ impl Sealer<'_> {
             Action::Print { format, arguments } => {
                 Action::Print { format, arguments: arguments.into_iter().map(|value| self.operand(value)).collect() }
             }
+            Action::Call { arguments } => {
+                Action::Call { arguments: arguments.into_iter().map(|value| self.operand(value)).collect() }
+            }
         };
         let store = self.stores[store].expect("accessed stores are kept");
         Access { store, token: self.advance_token(store, &span), action, span }

@@ -24,7 +24,7 @@ type Checked = Result<(), Violation>;
 type Tokens = FxHashMap<Store, Value>;
 
 pub fn verify(graph: &Graph) -> Checked {
-    let mut verifier = Verifier { graph, region_of: SecondaryMap::new() };
+    let mut verifier = Verifier { graph, region_of: SecondaryMap::new(), calls: FxHashMap::default() };
     let root = graph.body.trigger;
     verifier.define(root, root, Type::Trigger)?;
     require(graph.arguments.len() == graph.signature.scalars().count(), root, "lacks an argument for a parameter")?;
@@ -56,6 +56,8 @@ struct Verifier<'g> {
     graph: &'g Graph,
     /// Regions go by their triggers.
     region_of: SecondaryMap<Value, Option<Value>>,
+    /// The widths of the arguments of each store's first call.
+    calls: FxHashMap<Store, Vec<u32>>,
 }
 
 impl Verifier<'_> {
@@ -128,12 +130,21 @@ impl Verifier<'_> {
         let (word, after) = (Type::Bits(store.width), access.token.after);
         let prints = matches!(access.action, Action::Print { .. });
         require(prints == (store.kind == StoreKind::Console), after, "accesses the wrong kind of store")?;
+        let is_fitting = access.action.is_load() || access.action.is_call() == store.is_called();
+        require(is_fitting, after, "accesses the wrong kind of store")?;
         if let Some(address) = access.action.address() {
             self.read(address, here, Type::Bits(store.address_width()))?;
         }
         match &access.action {
             Action::Load { result, .. } => self.define(*result, here, word)?,
             Action::Store { data, .. } => self.read(*data, here, word)?,
+            Action::Call { arguments } => {
+                let widths: Vec<u32> = arguments.iter().map(|&argument| self.graph.width(argument)).collect();
+                let fits = store.kind == StoreKind::Module || widths.is_empty() || widths == [store.width];
+                let is_usual = *self.calls.entry(access.store).or_insert_with(|| widths.clone()) == widths;
+                require(fits && is_usual, after, "passes arguments that its stream or module does not take")?;
+                arguments.iter().try_for_each(|&argument| self.read_data(argument, here))?;
+            }
             Action::Print { format, arguments } => {
                 let fits = format.fields().all(Field::is_printable)
                     && format.fields().map(Field::argument_count).sum::<usize>() == arguments.len()

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 mod compiling;
+mod connections;
 mod event_driven;
 mod malformed;
 mod running;

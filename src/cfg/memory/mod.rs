@@ -7,7 +7,7 @@ mod layout;
 use self::layout::{Layout, Piece, Place};
 use super::points_to::{Pointer, PointsTo, alignment_of};
 use super::{Emitter, End, Ending, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Program, Routine};
-use crate::base::{Op, Result, StoreData};
+use crate::base::{Name, Op, Result, StoreData, StoreKind, Stores};
 
 /// Longer copies and fills become loops.
 const MAX_UNROLLED_STEPS: u64 = 8;
@@ -23,7 +23,10 @@ pub fn lower(program: Program, function: Function, exit: Ending, checks: bool) -
         emitter.function.blocks[block].heads = data.heads;
         for inst in data.insts {
             emitter.span = inst.span.clone();
-            lowering.inst(&mut emitter, inst);
+            match &inst.opcode {
+                Opcode::Invoke(module) => lowering.invoke(&mut emitter, &mut stores, module, &inst),
+                _ => lowering.inst(&mut emitter, inst),
+            }
         }
         emitter.span = data.span;
         emitter.end_before(data.end, block);
@@ -82,6 +85,17 @@ impl Lowering {
                 }
                 emitter.push(result, opcode, values);
             }
+        }
+    }
+
+    fn invoke(&self, emitter: &mut Emitter, stores: &mut Stores, module: &Name, inst: &Inst) {
+        let width = inst.result.map_or(1, |result| emitter.function.vars[result].width);
+        let known =
+            stores.iter().find(|(_, data)| data.kind == StoreKind::Module && data.name == *module).map(|found| found.0);
+        let store = known.unwrap_or_else(|| stores.push(StoreData::module(module.clone(), inst.span.clone(), width)));
+        emitter.push(None, Opcode::Send(store), inst.operands.iter().map(|operand| self.layout.resolve(operand)));
+        if inst.result.is_some() {
+            emitter.push(inst.result, Opcode::Load(store), [Operand::integer(1, 0)]);
         }
     }
 

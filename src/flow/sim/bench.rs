@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::deadlock;
+use super::{deadlock, streams};
 use crate::base::Bits;
 use crate::hardware::{Hardware, Pin, Role, Style};
 use crate::netlist::Cell;
@@ -21,6 +21,8 @@ pub struct Settings {
     pub resets: bool,
     pub most_cycles: u64,
     pub has_waves: bool,
+    /// For each call, how many elements of each array move through its stream.
+    pub streamed: Vec<Vec<usize>>,
 }
 
 fn hex_lines<'a>(words: impl Iterator<Item = &'a Bits>) -> String {
@@ -65,7 +67,7 @@ pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Setti
     }
     let _ = writeln!(text, "  {} design_under_test ({});", netlist.name, links.join(", "));
 
-    let Settings { style, seed, stalls, resets, most_cycles, has_waves } = *settings;
+    let Settings { style, seed, stalls, resets, most_cycles, has_waves, .. } = *settings;
     let settle = settling_time(hardware);
     let (caller, harness, limits, patience) = match style {
         Style::Async => {
@@ -87,6 +89,11 @@ pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Setti
     text += &deadlock::watchdog(hardware, style, design, patience);
     for (array, words) in calls[0].arrays.iter().enumerate() {
         files.push((format!("array{array}.hex"), hex_lines(calls.iter().flat_map(|call| &call.arrays[array]))));
+        if let Some((model, counts)) = streams::model(hardware, array, calls, settings) {
+            text += &model;
+            files.push(counts);
+            continue;
+        }
         let mut pins = String::new();
         for port in 0..2 {
             for pin in [Pin::Clock, Pin::Address, Pin::Enable, Pin::WriteEnable, Pin::WriteData, Pin::ReadData] {
@@ -113,6 +120,6 @@ pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Setti
     if has_waves {
         text += "  initial begin\n    $dumpfile(\"waves.vcd\");\n    $dumpvars(0, design_under_test);\n  end\n";
     }
-    files.push(("bench.v".to_owned(), format!("{text}endmodule\n\n{harness}\n{RAM}")));
+    files.push(("bench.v".to_owned(), format!("{text}endmodule\n\n{harness}\n{RAM}\n{}", streams::MODEL)));
     files
 }

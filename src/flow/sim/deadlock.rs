@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::base::Diagnostic;
-use crate::hardware::{Hardware, Style};
+use crate::hardware::{Hardware, Role, Style};
 use crate::netlist::instance_names;
 
 const MAX_NOTES: usize = 12;
@@ -13,7 +13,10 @@ pub fn watchdog(hardware: &Hardware, style: Style, design: &str, patience: u64) 
     let names = instance_names(&hardware.netlist);
     let written: rustc_hash::FxHashSet<&str> = design.split_whitespace().collect();
     let groups: Vec<&str> = hardware.groups.iter().map(|group| &*names[group.instance]).collect();
-    if groups.is_empty() || !groups.iter().all(|name| written.contains(name)) {
+    // All may rightly stand still for a stream or a module.
+    let may_wait =
+        !hardware.netlist.submodules.is_empty() || hardware.roles.iter().any(|role| matches!(role, Role::Stream(..)));
+    if groups.is_empty() || may_wait || !groups.iter().all(|name| written.contains(name)) {
         return String::new();
     }
     let (mut text, mut tests, mut report) = (String::from("  reg moved = 0;\n"), String::new(), String::new());

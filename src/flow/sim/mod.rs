@@ -6,6 +6,7 @@ mod compare;
 mod deadlock;
 mod recording;
 mod simulator;
+mod streams;
 
 use std::path::Path;
 
@@ -70,7 +71,7 @@ pub fn command(arguments: &Sim) -> Result<u8> {
 }
 
 fn build(arguments: &Sim, graph: &Graph) -> Result<Hardware> {
-    let options = hardware::Options { traces: arguments.channels, ..arguments.design.hardware_options() };
+    let options = hardware::Options { traces: arguments.channels, ..arguments.design.hardware_options()? };
     let mut hardware = arguments.design.build_with(graph, &options)?;
     if arguments.vary_delays {
         // Logic may be slower by half of the margin, and a matched delay faster by the other half.
@@ -82,10 +83,12 @@ fn build(arguments: &Sim, graph: &Graph) -> Result<Hardware> {
 
 fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let Sim { design, running, .. } = arguments;
-    let source = design.load(false)?;
+    let source = design.load_to_run(false)?;
     let (graph, stages) = run::optimise(design, running, source.graph.clone())?;
-    let hardware = (arguments.simulator != Simulator::None).then(|| build(arguments, &graph)).transpose()?;
-    say(&describe::summary(design, &graph, hardware.as_ref()));
+    let bound = (!design.bound.is_empty()).then(|| design.optimise(design.load()?.graph, |_, _| {})).transpose()?;
+    let built = bound.as_ref().unwrap_or(&graph);
+    let hardware = (arguments.simulator != Simulator::None).then(|| build(arguments, built)).transpose()?;
+    say(&describe::summary(design, built, hardware.as_ref()));
     say(&describe::shared(&source.shared));
     let expected = expect(arguments, &source, &graph, folder)?;
     run::check_ranges(&stages, &expected.calls, running)?;
@@ -109,7 +112,10 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
         compare(reference, "the event-driven semantics", &interpreter.call(call, &mut ())?.into())?;
     }
     let Some(hardware) = hardware else { return Ok(Passed { calls: references.len(), times: None, events: None }) };
-    let run = simulator::run(arguments, &graph, &hardware, &expected.calls, effort.most_cycles(), folder)?;
+    // A module may be any amount slower than its model.
+    let most_cycles = effort.most_cycles().max(bound.map_or(0, |_| running.max_steps));
+    let streamed = references.iter().map(|reference| reference.lines.streamed.clone()).collect();
+    let run = simulator::run(arguments, &graph, &hardware, &expected.calls, streamed, most_cycles, folder)?;
     let is_complete = run.failure.is_none();
     let events = hardware
         .traced

@@ -33,6 +33,7 @@ pub fn run(
     graph: &Graph,
     hardware: &Hardware,
     calls: &[Call],
+    streamed: Vec<Vec<usize>>,
     most_cycles: u64,
     folder: &Path,
 ) -> Result<Run> {
@@ -50,6 +51,7 @@ pub fn run(
         stalls: arguments.stalls,
         resets,
         most_cycles,
+        streamed,
         has_waves: running.vcd.is_some(),
     };
     let design =
@@ -59,6 +61,9 @@ pub fn run(
         .iter()
         .try_for_each(|(name, text)| tool::write(&folder.join(name), text))?;
 
+    let modules = arguments.design.bound_files();
+    let modules: Vec<_> = modules.iter().map(|file| file.to_string_lossy()).collect();
+    let modules = modules.iter().map(|file| &**file);
     let in_folder = |program: &Path, words: &[&str], package: &str, task: &str| {
         tool::run_successfully(Command::new(program).args(words).current_dir(folder), package, task)
     };
@@ -69,7 +74,7 @@ pub fn run(
             -MAKEFLAGS OPT_FAST=-O1 -MAKEFLAGS OPT_GLOBAL=-O0 bench.v design.v --Mdir";
         let mut words: Vec<&str> = flags.split_whitespace().collect();
         let objects_path = objects.path().to_string_lossy();
-        words.extend([&*objects_path].into_iter().chain(settings.has_waves.then_some("--trace")));
+        words.extend([&*objects_path].into_iter().chain(settings.has_waves.then_some("--trace")).chain(modules));
         in_folder(Path::new("verilator"), &words, "verilator make g++", "compile the design")?;
         let seed = format!("+verilator+seed+{}", running.seed % 1_000_000 + 1);
         in_folder(
@@ -80,6 +85,7 @@ pub fn run(
         )?
     } else {
         let words = ["-g2005", "-s", bench::TOP, "-o", "simulation", "bench.v", "design.v"];
+        let words: Vec<&str> = words.into_iter().chain(modules).collect();
         in_folder(Path::new("iverilog"), &words, "iverilog", "compile the design")?;
         in_folder(Path::new("vvp"), &["-n", "simulation"], "iverilog", "simulate the design")?
     };

@@ -49,6 +49,9 @@ impl<'m> Lowering<'_, 'm> {
             return if name == "llvm.dbg.declare" { self.declare(cursor).map(|()| None) } else { Ok(None) };
         }
         let arguments = self.arguments(cursor)?;
+        if let Some(module) = self.linker.module(self.unit, name) {
+            return self.call_module(&module, &arguments, &result);
+        }
         let values: Vec<Operand> = arguments.iter().map(|(_, value)| value.clone()).collect();
         let value = if let Some(intrinsic) = name.strip_prefix("llvm.") {
             arguments.iter().try_for_each(|(argument, _)| refuse_vectors(&argument.ty))?;

@@ -80,6 +80,6 @@ pub fn undefined(name: &str) -> Diagnostic {
         Diagnostic::unsupported("code that runs after `main` returns").help("call it at the end of `main`")
     } else {
         Diagnostic::error(format!("`{name}` is not defined"))
-            .help("add the file that defines it to the command, or keep its use out of the top function")
+            .help("add the file that defines it to the command, or give --bind a Verilog module of that name")
     }
 }

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod bit_tricks;
+mod bound;
 mod calls;
 mod float;
 mod intrinsics;

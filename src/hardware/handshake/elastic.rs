@@ -139,6 +139,11 @@ impl Library for Cells {
                 netlist.drive(self.done[0], is_enabled);
                 ready[index] = self.done[1];
             }
+            for (_, wait) in network.waits.iter().filter(|wait| wait.0 == index) {
+                let is_free = netlist.not(wait.is_blocked);
+                netlist.drive(wait.is_due, is_enabled);
+                ready[index] = netlist.all(&[ready[index], is_free]);
+            }
             let inputs = vec![("in_valid", netlist.concatenated(&events)), ("out_ready", ready[index])];
             let (name, parameters) = (group.name.clone(), vec![("INPUTS", events.len() as u64)]);
             let outputs = vec![("out_valid", is_enabled), ("in_ready", self.fires(index))];

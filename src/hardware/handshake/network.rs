@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::rings;
 use crate::base::Span;
+use crate::hardware::links::Wait;
 use crate::hardware::stages::{Context, Emitted, Ring, Unit};
 use crate::netlist::{Netlist, Picoseconds, Signal};
 
@@ -14,6 +15,8 @@ pub struct Network {
     pub units: Vec<Part>,
     pub groups: Vec<Group>,
     pub links: Vec<Link>,
+    /// The calls of streams and modules, each with its group.
+    pub waits: Vec<(usize, Wait)>,
 }
 
 /// The groups of one unit, which each iteration passes in order.
@@ -91,6 +94,7 @@ impl Network {
         let (unit, first) = (emitted.unit, self.groups.len());
         self.add_groups(context, emitted);
         let groups = first..self.groups.len();
+        self.waits.extend(emitted.waits.iter().map(|&wait| (first + wait.stage as usize, wait)));
         let needs = rings::needs(context, emitted);
         groups.clone().skip(1).for_each(|group| self.link(Role::Next, &[(group - 1, None)], group));
         for Ring { first: to, last: from, may_meet, passes_data } in rings::fewest(unit, &needs) {

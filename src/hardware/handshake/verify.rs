@@ -140,6 +140,7 @@ mod tests {
             units: vec![Part { kind: "call", span: Span::default(), groups: 0..3, needs }],
             groups: (0..3).map(group).collect(),
             links: [link(0, 1, Role::Next), link(1, 2, Role::Next)].into_iter().chain(rings).collect(),
+            waits: Vec::new(),
         }
     }
 

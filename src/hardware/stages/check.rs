@@ -147,7 +147,7 @@ mod tests {
     fn verdict(change: impl FnOnce(&mut Unit, [usize; 2])) -> Checked {
         let (graph, timing) = (crate::ssi::parse("scatter.ssi", SCATTER).unwrap(), Timing::new(Device::Ecp5, 20.0));
         let plans = memory::plan(&graph, &timing);
-        let options = Options { style: Style::Sync, timing, margin: 1.0, traces: false };
+        let options = Options { style: Style::Sync, timing, margin: 1.0, traces: false, outside: Default::default() };
         let context = Context::new(&graph, &options, &plans);
         let mut root = Planner::new(&context).call();
         let launch = root.body.children().next().unwrap().0;

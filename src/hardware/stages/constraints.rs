@@ -41,6 +41,10 @@ pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
         if let Some(from) = test.filter(|_| body.is_effect(context.graph, node)) {
             edges.push(Edge { from, to, latency: 1, distance: 1, cause: Cause::Exit });
         }
+        // A call must be taken without waiting for a stream or a module.
+        if body.is_call() && node.access().is_some_and(|access| access.action.is_call()) {
+            edges.push(Edge { from: 0, to, latency: 1, distance: 0, cause: Cause::Exit });
+        }
         node.stores().into_iter().for_each(|(store, writes)| users.entry(store).or_default().push((to, writes)));
     }
     let mut addresses = Addresses::new(context.graph, body.repeated);

@@ -12,6 +12,7 @@ use super::schedule::ONCE;
 use super::unit::{Node, Unit, Work};
 use crate::base::{Bits, Op};
 use crate::hardware::Style;
+use crate::hardware::links::Wait;
 use crate::hardware::memory::Request;
 use crate::netlist::{Print, Signal, Strobe};
 use crate::ssi::{Access, Action, Carried, Def, Value};
@@ -29,6 +30,7 @@ pub struct Datapath<'d, 'u, 'c, 'g> {
     /// Each header in the cycle in which the iteration before, if there is one, computes it.
     forwarded: FxHashMap<Value, Signal>,
     rings: BTreeSet<Ring>,
+    waits: Vec<Wait>,
 }
 
 /// How a parent starts a child.
@@ -51,8 +53,8 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         let (number, section) = (shared.opened, shared.netlist.section);
         shared.opened += 1;
         let steps = control.open(&mut shared.netlist, &name, unit, entry.as_ref().map(|entry| entry.strobe.enable));
-        let (staged, nexts, forwarded, rings) = Default::default();
-        let mut datapath = Datapath { shared, unit, steps, made: given, staged, nexts, forwarded, rings };
+        let (staged, nexts, forwarded, rings, waits) = Default::default();
+        let mut datapath = Datapath { shared, unit, steps, made: given, staged, nexts, forwarded, rings, waits };
         datapath.declare();
         entry.iter().for_each(|entry| datapath.carry(entry));
         let children = datapath.effects(control);
@@ -63,7 +65,20 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         });
         let results = datapath.results();
         let probes = if datapath.shared.context.options.traces { datapath.probes() } else { Vec::new() };
-        (Emitted { unit, name, number, section, goes_on, rings: datapath.rings, children, probes }, results)
+        (
+            Emitted {
+                unit,
+                name,
+                number,
+                section,
+                goes_on,
+                rings: datapath.rings,
+                children,
+                waits: datapath.waits,
+                probes,
+            },
+            results,
+        )
     }
 
     fn nodes(&self) -> impl Iterator<Item = (usize, &'u Node<'g>, u32)> + use<'u, 'g> {
@@ -209,6 +224,11 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         }
         let strobe = self.active(stage, if node.is_guarded { &node.path } else { &[] });
         let operands: Vec<Signal> = access.action.operands().iter().map(|&operand| self.read(operand, stage)).collect();
+        if access.action.is_call() {
+            let (guard, Emitter { netlist, links, context, .. }) = (self.guard(stage, &node.path), &mut *self.shared);
+            let link = links.get(netlist, context.graph, access.store);
+            return self.waits.push(link.call(netlist, stage, guard, strobe, operands));
+        }
         let Emitter { netlist, memories, .. } = &mut *self.shared;
         if let Action::Print { format, .. } = &access.action {
             return netlist.prints.push(Print { strobe, format: format.clone(), arguments: operands });
@@ -303,6 +323,9 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
             }
             Work::Merge { predicate, inputs } => {
                 self.compute(Op::Select, &[*predicate, inputs[1], inputs[0]], width, stage)
+            }
+            Work::Access(access) if self.shared.context.graph.stores[access.store].is_called() => {
+                self.shared.links.get(&mut self.shared.netlist, self.shared.context.graph, access.store).word
             }
             Work::Access(access) if node.is_clocked => self.shared.memories.read_data(
                 &mut self.shared.netlist,

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use super::datapath::Datapath;
 use super::unit::{Context, Unit};
 use crate::base::Diagnostic;
+use crate::hardware::links::{Links, Wait};
 use crate::hardware::memory::Memories;
 use crate::hardware::ports::{Ports, Role};
 use crate::hardware::{Hardware, Style};
@@ -52,6 +53,7 @@ pub struct Emitted<'u, 'g> {
     /// What its registers need.
     pub rings: BTreeSet<Ring>,
     pub children: Vec<Launch<'u, 'g>>,
+    pub waits: Vec<Wait>,
     pub probes: Vec<Probe>,
 }
 
@@ -76,6 +78,7 @@ pub struct Emitter<'c, 'g> {
     pub netlist: Netlist,
     pub ports: Ports,
     pub(super) memories: Memories<'g>,
+    pub(super) links: Links,
     pub(super) opened: usize,
 }
 
@@ -84,7 +87,7 @@ impl<'c, 'g> Emitter<'c, 'g> {
         let mut netlist = Netlist::default();
         netlist.open_section(format!("The call, {}", context.graph.signature.span.brief()));
         let memories = Memories::new(context.graph, context.plans, context.options.style == Style::Async);
-        Emitter { context, netlist, ports: Ports::default(), memories, opened: 0 }
+        Emitter { context, netlist, ports: Ports::default(), memories, links: Links::default(), opened: 0 }
     }
 
     pub fn emit<'u>(&mut self, control: &mut dyn Control, root: &'u Unit<'g>) -> Emitted<'u, 'g> {
@@ -100,7 +103,7 @@ impl<'c, 'g> Emitter<'c, 'g> {
     }
 
     pub fn finish(self, root: &Unit) -> Hardware {
-        let Emitter { context, mut netlist, mut ports, memories, .. } = self;
+        let Emitter { context, mut netlist, mut ports, memories, links, .. } = self;
         let memories = memories.finish(&mut netlist, &mut ports);
         let roles = ports.finish(&mut netlist, &context.graph.signature);
         let units = root.all();
@@ -108,6 +111,6 @@ impl<'c, 'g> Emitter<'c, 'g> {
         let is_clocked = context.options.style != Style::Async;
         let warnings: Vec<Diagnostic> =
             super::too_slow(&units, context.timing).filter(|_| is_clocked).into_iter().collect();
-        Hardware { netlist, roles, loops, memories, warnings, groups: Vec::new(), last_group: 0, traced: None }
+        Hardware { netlist, roles, loops, memories, warnings, groups: Vec::new(), last_group: 0, traced: None, links }
     }
 }

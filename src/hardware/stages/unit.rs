@@ -165,6 +165,11 @@ impl<'g> Body<'g> {
         self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.child()?)))
     }
 
+    /// Whether it waits for a stream or a module of its own.
+    pub fn has_links(&self) -> bool {
+        self.nodes.iter().any(|node| node.access().is_some_and(|access| access.action.is_call()))
+    }
+
     pub fn is_call(&self) -> bool {
         matches!(self.nodes.first(), Some(Node { work: Work::Start, .. }))
     }

@@ -6,6 +6,7 @@ mod printing;
 mod usage;
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
@@ -89,6 +90,8 @@ impl Printer<'_> {
             .into_iter()
             .for_each(|ram| self.ram_names[ram] = self.scope.inner(&netlist.rams[ram].name));
         let cell_outputs = netlist.instances.iter().flat_map(|instance| &instance.outputs).map(|output| output.1);
+        let cell_outputs =
+            cell_outputs.chain(netlist.submodules.iter().flat_map(|module| &module.outputs).map(|output| output.1));
         let mut signals: Vec<Signal> =
             netlist.signals.keys().filter(|&signal| self.usage.is_read(signal)).chain(cell_outputs).collect();
         signals.sort_by_key(|&signal| (netlist.signals[signal].section, signal));
@@ -285,11 +288,12 @@ impl Printer<'_> {
                 instance.parameters.iter().map(|(name, value)| format!(".{name}({value})")).collect();
             let parameters =
                 if parameters.is_empty() { String::new() } else { format!(" #({})", parameters.join(", ")) };
-            let pins = instance.inputs.iter().chain(&instance.outputs);
-            let pins: Vec<String> = pins.map(|&(pin, signal)| format!(".{pin}({})", self.expression(signal))).collect();
-            self.line(1, &format!("{}__{}{parameters} {name} (", netlist.name, instance.cell.name));
-            self.line(2, &pins.chunks(4).map(|row| row.join(", ")).collect::<Vec<_>>().join(",\n    "));
-            self.line(1, ");");
+            let head = format!("{}__{}{parameters} {name}", netlist.name, instance.cell.name);
+            self.instance(&head, instance.inputs.iter().chain(&instance.outputs));
+        }
+        for submodule in &netlist.submodules {
+            let head = format!("{} {}", submodule.module, self.scope.inner(&format!("{}_module", submodule.module)));
+            self.instance(&head, submodule.inputs.iter().chain(&submodule.outputs));
         }
         for port in netlist.ports.iter().filter(|port| port.is_output) {
             self.line(1, &format!("assign {} = {};", port.name, self.expression(port.signal)));
@@ -306,6 +310,13 @@ impl Printer<'_> {
                 (self.scope.inner("unused"), unread.chunks(6).map(|row| row.join(", ")).collect());
             self.line(1, &format!("wire {name} = &{{{}}};", rows.join(",\n    ")));
         }
+    }
+
+    fn instance<'p>(&mut self, head: &str, pins: impl Iterator<Item = &'p (impl Display + 'p, Signal)>) {
+        let pins: Vec<String> = pins.map(|(pin, signal)| format!(".{pin}({})", self.expression(*signal))).collect();
+        self.line(1, &format!("{head} ("));
+        self.line(2, &pins.chunks(4).map(|row| row.join(", ")).collect::<Vec<_>>().join(",\n    "));
+        self.line(1, ");");
     }
 
     /// Gives the cell that they need, if any.

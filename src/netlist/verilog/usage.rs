@@ -43,6 +43,7 @@ impl Usage {
         let mut pending: Vec<Signal> =
             netlist.ports.iter().filter(|port| port.is_output).map(|port| port.signal).collect();
         pending.extend(netlist.instances.iter().flat_map(|instance| &instance.inputs).map(|input| input.1));
+        pending.extend(netlist.submodules.iter().flat_map(|module| &module.inputs).map(|input| input.1));
         for print in &netlist.prints {
             pending.extend(print.arguments.iter().chain([&print.strobe.clock, &print.strobe.enable]));
         }

@@ -108,7 +108,7 @@ impl Rewrite for Narrowing<'_> {
                     copier.new.store(access.store, address, kept);
                 }
             }
-            Action::Print { .. } => {}
+            Action::Print { .. } | Action::Call { .. } => {}
         }
     }
 

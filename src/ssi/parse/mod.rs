@@ -120,7 +120,12 @@ impl<'t> Parser<'t> {
                 let label =
                     line.expect("a new label", |word| Some(word).filter(|word| !self.store_labels.contains_key(word)))?;
                 let data = StoreData { span: Span::default(), ..store(line, signature)? };
-                if data.is_visible() && self.stores.values().any(|other| other.kind == data.kind) {
+                let is_same = |other: &StoreData| {
+                    other.is_visible()
+                        && other.name == data.name
+                        && (other.kind == data.kind || other.is_called() || data.is_called())
+                };
+                if data.is_visible() && self.stores.values().any(is_same) {
                     return Err(Diagnostic::error("this store is declared twice").at(&line.place()));
                 }
                 self.store_labels.insert(label, self.stores.push(StoreData { span: line.end(&self.files)?, ..data }));
@@ -178,12 +183,13 @@ impl<'t> Parser<'t> {
                 let inputs = self.values(line)?;
                 self.lane(rule, gate, &outputs, &inputs).ok_or_else(|| malformed(rule))?;
             }
-            ("load" | "store" | "print", Type::Token(store), _) => {
+            ("load" | "store" | "print" | "call", Type::Token(store), _) => {
                 let format = if rule == "print" { Format::parse(&line.bytes()?).ok() } else { None };
                 let inputs = self.values(line)?;
                 let action = match (rule, &outputs[1..], &inputs[..], format) {
                     ("load", &[result], &[_, address], _) => Action::Load { address, result },
                     ("store", [], &[_, address, data], _) => Action::Store { address, data },
+                    ("call", [], [_, arguments @ ..], _) => Action::Call { arguments: arguments.to_vec() },
                     (_, [], [_, arguments @ ..], Some(format)) => {
                         Action::Print { format, arguments: arguments.to_vec() }
                     }
@@ -290,13 +296,17 @@ fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
     if line.eat("console") {
         return Ok(StoreData::console());
     }
-    if line.eat("external") {
+    if line.eat("module") {
+        let width = line.expect("a word type such as `i8`", |word| width(word, 'i'))?;
+        return Ok(StoreData::module(line.name()?, Span::default(), width));
+    }
+    let is_stream = line.eat("stream");
+    if is_stream || line.eat("external") {
         return line.expect("the index of an array parameter", |word| {
             let index = word.parse().ok()?;
-            signature
-                .arrays()
-                .nth(index)
-                .map(|(parameter, element, depth)| StoreData::external(index, parameter, element, depth))
+            let (parameter, element, depth) = signature.arrays().nth(index)?;
+            let data = StoreData::external(index, parameter, element, depth);
+            Some(if is_stream { StoreData { kind: StoreKind::Stream(index), depth: 1, ..data } } else { data })
         });
     }
     let kinds = [("local", StoreKind::Local), ("static", StoreKind::Static)];

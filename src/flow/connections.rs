@@ -1,0 +1,63 @@
+//! The options that connect a design to a larger system: streams and the user's modules.
+
+use std::path::PathBuf;
+
+use super::cli::Design;
+use super::compile::{Source, lower};
+use crate::base::{Binding, Diagnostic, ParameterKind, Result, StoreData, StoreKind};
+use crate::cfg::{ObjectKind, Program};
+use crate::opt;
+use crate::ssi::Graph;
+
+impl Design {
+    /// Every module in the files of `--bind`.
+    pub fn bindings(&self) -> Result<Vec<Binding>> {
+        Ok(self.bound.iter().map(|file| Binding::all_in(file)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// A misspelt module would leave its C model in the hardware.
+    pub fn check_bound(&self, graph: &Graph, bindings: &[Binding]) -> Result<()> {
+        let is_called = |binding: &Binding| {
+            graph.stores.values().any(|store| store.kind == StoreKind::Module && *store.name == *binding.name)
+        };
+        if self.bound.is_empty() || bindings.iter().any(is_called) {
+            return Ok(());
+        }
+        Err(Diagnostic::error(format!("`{}` calls none of the modules that --bind gives", graph.signature.name))
+            .at(&graph.signature.span)
+            .help("give the module the function's name, and in C++ declare the function `extern \"C\"`"))
+    }
+
+    /// The files of `--bind`, for a tool that runs in another folder.
+    pub fn bound_files(&self) -> Vec<PathBuf> {
+        self.bound.iter().map(|file| std::path::absolute(file).unwrap_or_else(|_| file.clone())).collect()
+    }
+
+    /// Lowers a program in which the array parameters with these names are streams.
+    pub fn lower_with_streams(&self, mut program: Program, names: &[String]) -> Result<Source> {
+        if names.is_empty() {
+            return lower(program, self.lowering());
+        }
+        let signature = program.signature.clone();
+        let index = |name: &String| {
+            let problem = || format!("`{}` has no array parameter `{name}` to make a stream of", signature.name);
+            let found = signature.arrays().position(|array| *array.0.name == **name);
+            found.ok_or_else(|| Diagnostic::usage(problem()).at(&signature.span))
+        };
+        let arrays = names.iter().map(index).collect::<Result<Vec<usize>>>()?;
+        // An address that is cut to the array's size would hide a second pass over it.
+        for object in program.objects.values_mut() {
+            let ObjectKind::Parameter(array) = object.kind else { continue };
+            let kinds = program.signature.parameters.iter_mut().map(|parameter| &mut parameter.kind);
+            if let Some(ParameterKind::Array { element, depth }) =
+                kinds.filter(|kind| matches!(kind, ParameterKind::Array { .. })).nth(array)
+                && arrays.contains(&array)
+            {
+                (*depth, object.bytes) = (None, StoreData::UNKNOWN_DEPTH * u64::from(element.width / 8));
+            }
+        }
+        let source = lower(program, self.lowering())?;
+        let graph = opt::make_streams(source.graph, &self.target(), &arrays)?;
+        Ok(Source { graph: Graph { signature, ..graph }, ..source })
+    }
+}

@@ -1,0 +1,61 @@
+//! Turns an array parameter that is read or written once, in order, into a stream. Its addresses disappear.
+//!
+//! ```text
+//! y[i] = x[i] + 1;      ⟹      call x; t = x[0]; call y(t + 1);
+//! ```
+
+mod order;
+mod polynomial;
+
+use super::{Target, optimise, passes};
+use crate::base::{Diagnostic, Result, Store, StoreKind};
+use crate::ssi::{Access, Action, Copier, Graph, Rewrite};
+
+/// These merge accesses to one element, and move none.
+const TIDYING: [&str; 4] = ["gvn", "promote", "dce", "sptc"];
+
+/// `arrays` are indices among the array parameters. Their addresses must be too wide to wrap.
+pub fn make_streams(graph: Graph, target: &Target, arrays: &[usize]) -> Result<Graph> {
+    let others = passes().map(|pass| pass.name).filter(|name| !TIDYING.contains(name));
+    let graph = optimise(graph, target, &others.map(str::to_owned).collect::<Vec<_>>(), |_, _| {})?;
+    let mut copier = Copier::new(&graph);
+    for (store, data) in &mut copier.new.stores {
+        if let StoreKind::External(array) = data.kind
+            && arrays.contains(&array)
+        {
+            let help =
+                "a stream goes one way, through the elements 0, 1, 2 and so on; copy it to a local array to reuse them";
+            check_direction(&graph, store)
+                .and_then(|()| order::check(&graph, store))
+                .map_err(|error| error.help(help))?;
+            (data.kind, data.depth) = (StoreKind::Stream(array), 1);
+        }
+    }
+    Ok(copier.run(&mut Streaming))
+}
+
+fn check_direction(graph: &Graph, store: Store) -> Result<()> {
+    let accesses: Vec<&Access> = graph.body.accesses().into_iter().filter(|access| access.store == store).collect();
+    let Some(other) = accesses.iter().find(|access| access.action.is_load() != accesses[0].action.is_load()) else {
+        return Ok(());
+    };
+    let problem = format!("`{}` cannot be a stream, because it is both read and written", graph.stores[store].name);
+    Err(Diagnostic::error(problem).at(&other.span).note(format!("its first access is at {}", accesses[0].span)))
+}
+
+struct Streaming;
+
+impl Rewrite for Streaming {
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        match (copier.new.stores[access.store].kind, &access.action) {
+            (StoreKind::Stream(_), &Action::Load { result, .. }) => {
+                let element = copier.new.ask(access.store, Vec::new());
+                copier.bind(result, element);
+            }
+            (StoreKind::Stream(_), &Action::Store { data, .. }) => {
+                copier.new.call(access.store, vec![copier.get(data)])
+            }
+            _ => copier.access(access),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Streams, and functions that are bound to Verilog modules.
+
+use crate::common::{Folder, assert_clean};
+use crate::program;
+
+/// A function with a stream `x` in and a stream `y` out. Its body starts on line 2.
+fn filter(body: &str) -> Folder {
+    let main = "int main(void) { int x[24], y[24] = {0}; for (int i = 0; i < 24; i++) x[i] = (i * 37 + 3) % 23 - 9;\n\
+        f(x, y, 5); f(x, y, 0); f(x, y, 1); f(x, y, -2); f(x, y, 6); }";
+    program(&format!("int f(const int x[24], int y[24], int n) {{ int k = 0;\n{body}\nreturn k; }}\n{main}"))
+}
+
+#[test]
+fn arrays_that_are_accessed_in_order_become_streams() {
+    for body in [
+        "for (int i = 0; i < n; i++) y[i] = x[i] * x[i];",
+        "for (int i = 0; i < 24; i++) if (x[i] > n) y[k++] = x[i];",
+        "for (int r = 0; r < 4; r++) for (int c = 0; c < n; c++) y[r * n + c] = x[r * n + c] + r;",
+        "for (int r = 0; r < n; r++) { int s = 0; for (int c = 0; c <= 3; c++) s += x[4 * r + c]; y[r] = s; }",
+        "for (unsigned char i = 0; i < 12; i++) { k += x[2 * i]; k *= x[2 * i + 1]; y[i] = k / 7; }",
+        "k = *x++; while (n-- > 0) { if (n & 1) *y++ = *x++; else { *y++ = k; *y++ = n; } }",
+        "for (k = 0; k != 24; k++) { int v = x[k]; if (v == n) break; y[k] = v; }",
+        "y[0] = x[0]; y[1] = n; for (int i = 1; i < 8; i++) y[i + 1] = x[i];",
+    ] {
+        let folder = filter(body);
+        for style in ["--sync", "--elastic"] {
+            let ran = folder.line(&format!("sim p.c --stream x,y {style} --stalls --resets --keep .")).exits(0);
+            ran.says("`x`: stream in, 32 bits").says("`y`: stream out, 32 bits");
+        }
+    }
+}
+
+#[test]
+fn a_stream_moves_an_element_in_each_cycle() {
+    let folder = program("void f(const short x[200], short y[200]) { for (int i = 0; i < 200; i++) y[i] = x[i] + 1; }");
+    let cycles = folder.line("sim p.c --stream x,y --calls 1 --json --keep .").exits(0).json()["cycles"].as_u64();
+    assert!(cycles.unwrap() < 215, "{cycles:?}");
+    assert_clean(&folder, "design.v");
+    folder.line("p.c --stream x,y --emit ssi").exits(0);
+    folder.line("sim p.ssi --calls 2 --stalls").exits(0).says("stream out");
+}
+
+#[test]
+fn an_array_that_is_not_accessed_in_order_is_refused_at_the_line_that_breaks_the_order() {
+    for (body, line) in [
+        ("for (int i = 0; i < 23; i++) {\nk += x[i + 1];\n}", 3),
+        ("for (int i = 0; i < 12; i++) {\nk += x[2 * i + 1];\nk *= x[2 * i];\n}", 4),
+        ("for (int i = 0; i < 12; i++)\nk += x[2 * i];", 3),
+        ("for (int i = 0; i < 64; i++)\nk += x[i & 31];", 3),
+        ("for (int i = 0; i < 300; i++)\nk += x[(unsigned char)i];", 3),
+        ("for (int i = 0; i < 24; i++)\nif (i != n) k += x[i];", 3),
+        ("for (int i = 0; i < 24; i++)\nk = x[k];", 3),
+        ("for (int i = 0; i < 24; i++) k += x[i];\nfor (int i = 0; i < 24; i++) k *= x[i];", 3),
+        ("for (int r = 0; r < 4; r++) for (int c = 0; c < 5; c++)\nk += x[6 * r + c];", 3),
+        ("for (int r = 0; r < 4; r++) for (int c = 0; c < 6; c++)\nk += x[r + 4 * c];", 3),
+        ("for (int i = 0; i < n; i++) k += x[i];\nk += x[n];", 3),
+    ] {
+        filter(body).line("p.c --stream x").exits(1).says("`x` cannot be a stream").says(&format!("--> p.c:{line}:"));
+    }
+    let folder = filter("for (int i = 0; i < 24; i++) y[i] += x[i];");
+    folder.line("p.c --stream y").exits(1).says("both read and written");
+    folder.line("p.c --stream n").exits(2).says("no array parameter `n`");
+    folder.line("p.c --stream x --async").exits(1).says("use --elastic");
+}
+
+const CALLER: &str = "int mix(int a, short b);
+int f(const int x[6]) {
+  int sum = mix(1, 2);
+  for (int i = 0; i < 6; i++)
+    if (x[i] & 1) sum += mix(x[i], i) ^ mix(x[i], i); else mix(i, 3);
+  return sum;
+}";
+
+const MODEL: &str = "int mix(int a, short b) { static unsigned total; return total = 3 * total + a + b; }";
+
+/// It has state, is not always ready, and takes a time that depends on its data.
+const MODULE: &str = "// module decoy (input wire x);
+module mix (
+  input wire clk, rst, start_valid, output wire start_ready,
+  input wire [31:0] a, input wire signed [15:0] b, /* output wire extra, */
+  output wire done_valid, input wire done_ready, output reg [31:0] result = 0
+);
+  reg busy = 0;
+  reg [1:0] left = 0;
+  assign start_ready = !busy && left[0], done_valid = busy && left == 0;
+  always @(posedge clk)
+    if (rst || done_valid && done_ready) busy <= 0;
+    else if (start_valid && start_ready) begin
+      {busy, left} <= {1'b1, a[2:1]};
+      result <= 3 * result + a + {{16{b[15]}}, b};
+    end else if (!done_valid) left <= left - 1;
+endmodule";
+
+#[test]
+fn a_declared_function_becomes_a_call_of_the_users_module() {
+    let folder = Folder::with(&[("p.c", CALLER), ("model.c", MODEL), ("mix.v", MODULE)]);
+    folder.line("p.c --bind mix.v").exits(0).says("`mix`: your module");
+    folder.run("iverilog", &["-g2005", "p.v", "mix.v"]).exits(0);
+    folder.line("sim p.c --bind mix.v").exits(1).says("as the module's model");
+    for style in ["--sync", "--elastic"] {
+        folder.line(&format!("sim p.c model.c --bind mix.v --stalls {style}")).exits(0).says("top `f`");
+    }
+    folder.write("model.c", &MODEL.replace("3 *", "5 *"));
+    folder.line("sim p.c model.c --bind mix.v").exits(1).says("in the Verilog");
+
+    folder.line("p.c --bind mix.v --emit ssi").exits(0);
+    folder.line("p.ssi --bind mix.v").exits(0);
+    folder.line("p.ssi").exits(1).says("--bind");
+}
+
+#[test]
+fn a_module_that_does_not_fit_the_call_is_refused() {
+    for (right, wrong, problem) in [
+        ("[15:0] b", "[7:0] b", "takes arguments of [32, 8] bits, but the call passes [32, 16]"),
+        ("[31:0] result", "[30:0] result", "no 32-bit output `result`"),
+        ("input wire done_ready, ", "", "no 1-bit input `done_ready`"),
+        ("/* output wire extra, */", "output wire extra,", "an output `extra`"),
+        ("[31:0] a", "[N-1:0] a", "a literal width"),
+        ("module mix", "module mixer", "calls none of the modules"),
+    ] {
+        let folder = Folder::with(&[("p.c", CALLER), ("model.c", MODEL), ("mix.v", &MODULE.replace(right, wrong))]);
+        folder.line("p.c model.c --top f --bind mix.v").exits(1).says(problem);
+    }
+}

@@ -13,6 +13,10 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::liveness::Liveness;
 use super::{Block, Emitter, End, Ending, Function, LoopMark, Operand, Var};
 
+/// A long run of early exits or of `else if` would nest as deeply as it is long, and passes take time with depth. So
+/// at this depth all branches of a level are closed, and the run goes on after them.
+const MAX_DEPTH: usize = 48;
+
 pub struct Structured {
     pub function: Function,
     liveness: Liveness,
@@ -30,7 +34,7 @@ impl Structured {
         emitter.function.entry = emitter.new_block();
         emitter.block = emitter.function.entry;
         let (flags, bound_for) = Default::default();
-        let mut nester = Nester { emitter, targets, flags, bound_for, exit: exit.block };
+        let mut nester = Nester { emitter, targets, flags, bound_for, exit: exit.block, depth: 0, is_closing: false };
         let inside: Vec<Block> = blocks.into_iter().filter(|&block| block != exit.block).collect();
         let level = nester.level(&inside, &[]);
         nester.chain(&level, [(first, 1)].into());
@@ -77,6 +81,9 @@ struct Nester {
     flags: FxHashMap<Block, Var>,
     bound_for: SecondaryMap<Block, Vec<Block>>,
     exit: Block,
+    /// How many branches of this level are open, and whether they are being closed early.
+    depth: usize,
+    is_closing: bool,
 }
 
 impl Nester {
@@ -109,6 +116,10 @@ impl Nester {
     /// Emits all the nodes that can be reached only by way of `pending`, and tells what is pending then.
     fn chain(&mut self, level: &Level, mut pending: Pending) -> Pending {
         while let Some(node) = level.ready(&pending) {
+            self.is_closing = self.depth > 0 && self.is_closing || self.depth == MAX_DEPTH;
+            if self.is_closing {
+                break;
+            }
             let (own, others): (Pending, Pending) =
                 pending.iter().partition(|(target, _)| node.entries.contains(target));
             pending = if !others.is_empty() {
@@ -139,11 +150,15 @@ impl Nester {
         let head = self.waypoint(&Pending::new());
         self.emitter.end_before(End::Branch(condition, [if_false, if_true]), head);
         let [false_start, true_start] = starts;
+        let mut is_closing = false;
+        self.depth += 1;
         let arms = [(if_false, false_start), (if_true, true_start)].map(|(first, pending)| {
             self.emitter.block = first;
             let pending = self.chain(level, pending);
+            is_closing |= std::mem::take(&mut self.is_closing);
             (self.waypoint(&pending), pending)
         });
+        (self.depth, self.is_closing) = (self.depth - 1, is_closing);
         let mut merged = Pending::new();
         arms.iter().flat_map(|arm| &arm.1).for_each(|(&target, count)| *merged.entry(target).or_default() += count);
         for (last, pending) in &arms {
@@ -168,7 +183,9 @@ impl Nester {
         self.emitter.function.blocks[head].heads = Some(mark);
         self.waypoint(&start);
         let level = self.level(&node.blocks, &node.entries);
+        let outer_depth = std::mem::take(&mut self.depth);
         let mut pending = self.chain(&level, start.clone());
+        (self.depth, self.is_closing) = (outer_depth, false);
         pending.retain(|target, _| !start.contains_key(target));
         let again = if pending.is_empty() { Operand::integer(1, 1) } else { self.any_flag(start.keys()) };
         self.waypoint(&Pending::new());

@@ -10,7 +10,10 @@ use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
 use crate::netlist::to_verilog;
 use crate::opt::{self, Pass, Target};
-use crate::ssi::{self, Graph};
+use crate::ssi::{self, Graph, Item, Region};
+
+/// Range analysis takes time with the cube of the depth.
+const MAX_LOOP_DEPTH: usize = 100;
 
 /// A program before any pass.
 pub struct Source {
@@ -60,7 +63,19 @@ pub fn command(arguments: &Compile) -> Result<u8> {
 pub fn lower(program: Program, options: cfg::Options) -> Result<Source> {
     let (routine, shared) = cfg::flatten(program, options)?;
     let graph = ssi::construct(routine);
+    check_nesting(&graph.body, 0)?;
     opt::check(&graph, "construction").map(|()| Source { graph, origin: None, shared })
+}
+
+fn check_nesting(region: &Region, depth: usize) -> Result<()> {
+    region.items.iter().try_for_each(|item| match item {
+        Item::Loop(inner) if depth == MAX_LOOP_DEPTH => {
+            let refusal = Diagnostic::limit(format!("this loop lies inside {MAX_LOOP_DEPTH} others"));
+            Err(refusal.at(&inner.about.span).help("merge some of them, counting those in the callers"))
+        }
+        Item::Loop(inner) => check_nesting(&inner.body, depth + 1),
+        _ => item.regions().iter().try_for_each(|arm| check_nesting(arm, depth)),
+    })
 }
 
 impl Design {

@@ -44,6 +44,15 @@ static inline Bits exp_base_e(Bits x) {
   return exp_of_scaled(is_negative(x), fraction, exponent_field(x) - BIAS + 1);
 }
 
+// e^x - 1 for |x| < 1/2, where subtracting one would cancel.
+static inline Bits exp_less_one_near_zero(Bits x) {
+  int16_t scale = exponent_field(x) - BIAS + 1;
+  if (scale < -FRACTION_BITS - 2) return x;
+  Bits fraction = significand_of(x) << EXPONENT_BITS;
+  Wide product = series_times(fraction, EXP_SERIES, LENGTH(EXP_SERIES), fraction >> -scale, is_negative(x));
+  return round_scaled(is_negative(x), product >> FORMAT_BITS, scale - (FORMAT_BITS - 1));
+}
+
 static inline Bits exp_base_2(Bits x) {
   if (is_nan(x)) return FLOAT_NAN;
   Wide fraction = multiply_serially(LN_2, significand_of(x), FRACTION_BITS + 1);

@@ -24,6 +24,7 @@ typedef struct {
 
 IntDivision div(int a, int b) { return (IntDivision){a / b, a % b}; }
 LongDivision ldiv(long a, long b) { return (LongDivision){a / b, a % b}; }
+LongDivision lldiv(long a, long b) { return ldiv(a, b); }
 
 enum { MAX_BASE = 36 };
 
@@ -33,18 +34,20 @@ static uint8_t digit_value(char c) {
   return c >= '0' && c <= '9' ? c - '0' : lower >= 'a' && lower <= 'z' ? lower - 'a' + 10 : MAX_BASE;
 }
 
-// Skips a "0x" that is followed by a digit, and settles a base of zero.
-static const char *skip_base_prefix(const char *text, int *base) {
+// Skips a "0x", or in C23 a "0b", that is followed by a digit, and settles a base of zero.
+static const char *skip_base_prefix(const char *text, int *base, bool is_c23) {
   bool zero = text[0] == '0';
-  if ((*base == 0 || *base == 16) && zero && (text[1] | ('a' - 'A')) == 'x' && digit_value(text[2]) < 16) {
-    *base = 16;
+  char letter = zero ? text[1] | ('a' - 'A') : 0;
+  int marked = letter == 'x' ? 16 : letter == 'b' && is_c23 ? 2 : 0;
+  if (marked && (*base == 0 || *base == marked) && digit_value(text[2]) < marked) {
+    *base = marked;
     return text + 2;
   }
   if (*base == 0) *base = zero ? 8 : 10;
   return text;
 }
 
-static uint64_t parse_integer(const char *text, char **end, int base, bool is_signed) {
+static uint64_t parse_integer(const char *text, char **end, int base, bool is_signed, bool is_c23) {
   if (base < 0 || base == 1 || base > MAX_BASE) {
     error_number = INVALID_ARGUMENT;
     return 0;
@@ -53,7 +56,7 @@ static uint64_t parse_integer(const char *text, char **end, int base, bool is_si
   char c;
   while (c = *next, c == ' ' || (c >= '\t' && c <= '\r')) next++;
   bool negative = c == '-';
-  next = skip_base_prefix(next + (negative || c == '+'), &base);
+  next = skip_base_prefix(next + (negative || c == '+'), &base, is_c23);
 
   const char *parsed = text;
   uint64_t magnitude = 0;
@@ -73,10 +76,16 @@ static uint64_t parse_integer(const char *text, char **end, int base, bool is_si
   return negative ? -magnitude : magnitude;
 }
 
-long strtol(const char *text, char **end, int base) { return (long)parse_integer(text, end, base, true); }
+long strtol(const char *text, char **end, int base) { return (long)parse_integer(text, end, base, true, false); }
 long long strtoll(const char *text, char **end, int base) { return strtol(text, end, base); }
-unsigned long strtoul(const char *text, char **end, int base) { return parse_integer(text, end, base, false); }
+unsigned long strtoul(const char *text, char **end, int base) { return parse_integer(text, end, base, false, false); }
 unsigned long long strtoull(const char *text, char **end, int base) { return strtoul(text, end, base); }
+
+// The headers of glibc 2.38 and later rename the four for C23 and C++.
+long __isoc23_strtol(const char *text, char **end, int base) { return parse_integer(text, end, base, true, true); }
+long __isoc23_strtoll(const char *text, char **end, int base) { return __isoc23_strtol(text, end, base); }
+size_t __isoc23_strtoul(const char *text, char **end, int base) { return parse_integer(text, end, base, false, true); }
+size_t __isoc23_strtoull(const char *text, char **end, int base) { return __isoc23_strtoul(text, end, base); }
 
 int atoi(const char *text) { return (int)strtol(text, NULL, 10); }
 long atol(const char *text) { return strtol(text, NULL, 10); }

@@ -118,9 +118,8 @@ char *strpbrk(const char *text, const char *set) {
   return *text ? (char *)text : NULL;
 }
 
-char *strtok(char *text, const char *separators) {
-  static char *rest;
-  char *token = NULL, *next = text ? text : rest;
+char *strtok_r(char *text, const char *separators, char **rest) {
+  char *token = NULL, *next = text ? text : *rest;
   for (char c; (c = *next); next++) {
     if (!strchr(separators, c)) {
       if (!token) token = next;
@@ -129,8 +128,13 @@ char *strtok(char *text, const char *separators) {
       break;
     }
   }
-  rest = next;
+  *rest = next;
   return token;
+}
+
+char *strtok(char *text, const char *separators) {
+  static char *rest;
+  return strtok_r(text, separators, &rest);
 }
 
 char *strdup(const char *text) {
@@ -138,3 +142,30 @@ char *strdup(const char *text) {
   char *copy = malloc(size);
   return copy ? memcpy(copy, text, size) : NULL;
 }
+
+char *strndup(const char *text, size_t limit) {
+  size_t length = strnlen(text, limit);
+  char *copy = malloc(length + 1);
+  if (copy) copy[length] = 0, memcpy(copy, text, length);
+  return copy;
+}
+
+char *stpcpy(char *target, const char *source) {
+  while ((*target = *source++)) target++;
+  return target;
+}
+
+static unsigned char in_lower_case(char c) { return c >= 'A' && c <= 'Z' ? c | ('a' - 'A') : c; }
+
+int strncasecmp(const char *left, const char *right, size_t limit) {
+  for (size_t i = 0; i < limit; i++) {
+    int difference = in_lower_case(left[i]) - in_lower_case(right[i]);
+    if (difference != 0 || left[i] == 0) return difference;
+  }
+  return 0;
+}
+
+int strcasecmp(const char *left, const char *right) { return strncasecmp(left, right, -1); }
+
+// There is only the C locale.
+int strcoll(const char *left, const char *right) { return strcmp(left, right); }

@@ -128,6 +128,7 @@ impl Emitter {
             (&Operand::Address(object, at), Some(bytes)) => {
                 Operand::Address(object, at.wrapping_add(bytes.to_u128() as u64))
             }
+            (Operand::Constant(address), Some(bytes)) => Operand::Constant(address.add(bytes)),
             _ => self.value(self.width(pointer), Opcode::Offset, [pointer.clone(), bytes.clone()]),
         }
     }

@@ -32,7 +32,7 @@ pub fn is_pointer(ty: Node) -> bool {
 
 fn members(ty: Node) -> impl Iterator<Item = Node> {
     let holds_data = |member: &Node| ["member", "inheritance"].contains(&tag(*member));
-    ty.nodes("elements").filter(holds_data).filter(|member| member.word("flags") != Some("DIFlagStaticMember"))
+    ty.nodes("elements").filter(holds_data).filter(|member| !member.has_flag("DIFlagStaticMember"))
 }
 
 fn holds_pointer(ty: Option<Node>, depth: usize) -> bool {
@@ -60,6 +60,44 @@ pub fn stored(ty: Node) -> Result<Scalar, &'static str> {
     })
 }
 
+/// A number within a larger value, with its lowest bit.
+pub type Field = (u32, Scalar);
+
+/// The numbers in a type that [can be stored](stored). The bits between them are padding.
+pub fn fields(ty: Node) -> Vec<Field> {
+    fn gather(ty: Option<Node>, low: u64, depth: usize, fields: &mut Vec<Field>) -> Option<()> {
+        let ty = plain(ty).filter(|_| depth > 0 && fields.len() < MAX_WIDTH as usize)?;
+        match tag(ty) {
+            "array_type" => {
+                let (element, size) = (plain(ty.node("baseType")), ty.number("size").unwrap_or(0));
+                let step = element?.number("size").filter(|&step| step > 0)?;
+                (0..size / step).try_for_each(|index| gather(element, low + index * step, depth - 1, fields))
+            }
+            "structure_type" | "class_type" | "union_type" => members(ty).try_for_each(|member| {
+                let low =
+                    low.checked_add(member.number("offset").unwrap_or(0)).and_then(|low| u32::try_from(low).ok())?;
+                if member.has_flag("DIFlagBitField") {
+                    let width = u32::try_from(member.number("size")?).ok()?;
+                    fields.push((low, Scalar { width, encoding: Encoding::Unsigned }));
+                    return Some(());
+                }
+                gather(member.node("baseType"), low.into(), depth - 1, fields)
+            }),
+            _ if ty.word("encoding") == Some("DW_ATE_complex_float") => {
+                let width = ty.number("size").filter(|size| [64, 128].contains(size))? as u32 / 2;
+                let (low, part) = (u32::try_from(low).ok()?, Scalar { width, encoding: Encoding::Float });
+                fields.extend([(low, part), (low.checked_add(width)?, part)]);
+                Some(())
+            }
+            _ => stored(ty).ok().zip(u32::try_from(low).ok()).map(|(scalar, low)| fields.push((low, scalar))),
+        }
+    }
+    let (mut fields, Ok(whole)) = (Vec::new(), stored(ty)) else { return Vec::new() };
+    let fits = |&(low, field): &Field| field.width > 0 && low.saturating_add(field.width) <= whole.width;
+    let is_known = gather(Some(ty), 0, MAX_DEPTH, &mut fields).is_some() && fields.iter().all(fits);
+    if is_known { fields } else { vec![(0, whole)] }
+}
+
 /// The bits of a value on a port. `exact` is the width of a `_BitInt`.
 pub fn scalar(ty: Node, exact: Option<u32>) -> Result<Scalar, &'static str> {
     let scalar = stored(ty)?;
@@ -67,10 +105,11 @@ pub fn scalar(ty: Node, exact: Option<u32>) -> Result<Scalar, &'static str> {
     Ok(Scalar { width: if is_bool { 1 } else { exact.unwrap_or(u32::MAX).clamp(1, scalar.width) }, ..scalar })
 }
 
-/// The elements that a pointer points to, and how many make up one step of it, if that is known.
-pub fn pointee(pointer: Node) -> Result<(Scalar, Option<u64>), &'static str> {
+/// The elements that a pointer points to, their fields, and how many make up one step of it, if that is known.
+pub fn pointee(pointer: Node) -> Result<(Scalar, Vec<Field>, Option<u64>), &'static str> {
     let Some(whole) = plain(pointer.node("baseType")) else {
-        return Ok((Scalar { width: 8, encoding: Encoding::Unsigned }, Some(1)));
+        let byte = Scalar { width: 8, encoding: Encoding::Unsigned };
+        return Ok((byte, vec![(0, byte)], Some(1)));
     };
     let mut element = whole;
     for _ in 0..MAX_DEPTH {
@@ -83,8 +122,8 @@ pub fn pointee(pointer: Node) -> Result<(Scalar, Option<u64>), &'static str> {
         let Some(inner) = plain(inner) else { break };
         element = inner;
     }
-    let element = stored(element)?;
-    Ok((element, whole.number("size").map(|size| size / u64::from(element.width)).filter(|&count| count > 0)))
+    let (fields, element) = (fields(element), stored(element)?);
+    Ok((element, fields, whole.number("size").map(|size| size / u64::from(element.width)).filter(|&count| count > 0)))
 }
 
 pub fn is_bit_precise(ty: Node) -> bool {
@@ -106,10 +145,20 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 /// The result's spelling and then the parameters', from the definition of `name` among `declarations`.
 pub fn spellings(declarations: &str, name: &str) -> Vec<Spelling> {
     let opening = format!("{name}(");
-    let definition = declarations.lines().filter(|line| line.ends_with('{')).find_map(|line| {
-        let (result, parameters) = line.split_once(&opening)?;
-        let is_call = result.contains(['=', '<', '!'])
-            || words(result).any(|word| ["if", "while", "for", "switch"].contains(&word));
+    let definition = declarations.match_indices(&opening).find_map(|(at, _)| {
+        let result = declarations[..at].rsplit('\n').next()?;
+        let mut lines = declarations[at + opening.len()..].lines();
+        let first = lines.next()?;
+        let is_call =
+            result.contains(['=', '!']) || words(result).any(|word| ["if", "while", "for", "switch"].contains(&word));
+        let parameters = match first.chars().next_back()? {
+            '{' => first.to_owned(),
+            // A definition in the old style declares each parameter on a line of its own.
+            ')' if !result.starts_with(' ') => {
+                lines.map_while(|line| line.strip_suffix(';')).collect::<Vec<_>>().join(",")
+            }
+            _ => return None,
+        };
         (result.ends_with([' ', '*', '&']) && !is_call).then_some((result, parameters))
     });
     let Some((result, parameters)) = definition else { return Vec::new() };

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use serde_json::json;
+
 use crate::base::{Diagnostic, Result, text, tool};
 
 /// Unoptimised IR, but with the bodies of inline functions and the marks on loops that only `-O1` gives.
@@ -22,6 +24,11 @@ pub struct Clang {
 
 pub fn is_cpp(file: &Path) -> bool {
     file.extension().is_some_and(|extension| ["cpp", "cc", "cxx", "C", "c++"].iter().any(|known| extension == *known))
+}
+
+/// Whether Clang's errors are for want of exceptions or run-time types, which a test bench may use.
+pub fn asks_for_full_cpp(errors: &str) -> bool {
+    errors.contains("with exceptions disabled") || errors.contains("requires -frtti")
 }
 
 impl Clang {
@@ -46,7 +53,7 @@ impl Clang {
     /// Clang reads only UTF-8, so it is shown a copy of each source or header that is saved otherwise.
     fn run(&self, file: &Path, flags: &[String], action: &str) -> Result<(String, String)> {
         let scratch = tool::scratch_folder()?;
-        let header_list = scratch.path().join("headers");
+        let [header_list, overlay_file] = ["headers", "overlay"].map(|name| scratch.path().join(name));
         let (mut suspects, mut copies) = (vec![file.to_owned()], BTreeMap::new());
         let mut last_run: Option<Output> = None;
         let output = loop {
@@ -69,20 +76,17 @@ impl Clang {
                 .args(action.split_whitespace())
                 .args(["-Xclang", "-header-include-file", "-Xclang"])
                 .arg(&header_list);
-            for (original, copy) in &copies {
-                command.args([
-                    "-Xclang",
-                    "-remap-file",
-                    "-Xclang",
-                    &format!("{};{}", original.display(), copy.display()),
-                ]);
+            if !copies.is_empty() {
+                tool::write(&overlay_file, overlay(&copies))?;
+                command.arg("-ivfsoverlay").arg(&overlay_file);
             }
             let output = tool::run(&mut command, "clang")?;
             let (headers, said) =
                 (tool::read_text(&header_list).unwrap_or_default(), String::from_utf8_lossy(&output.stderr));
             let unread =
                 said.lines().filter_map(|line| Some(line.split_once("mark detected in '")?.1.rsplit_once('\'')?.0));
-            suspects = headers.lines().chain(unread).map(PathBuf::from).collect();
+            let listed = headers.lines().map(|line| line.replace("\\\"", "\"").replace("\\\\", "\\"));
+            suspects = listed.map(PathBuf::from).chain(unread.map(PathBuf::from)).collect();
             last_run = Some(output);
         };
         if !output.status.success() {
@@ -107,6 +111,15 @@ impl Clang {
         let output = Command::new(&self.program).arg("-dumpversion").output().ok()?;
         String::from_utf8_lossy(&output.stdout).split('.').next()?.trim().parse().ok()
     }
+}
+
+/// Tells Clang to read each copy under its original's name.
+fn overlay(copies: &BTreeMap<PathBuf, PathBuf>) -> String {
+    let files = copies.iter().map(|(original, copy)| {
+        let [name, contents] = [original, copy].map(|path| std::path::absolute(path).unwrap_or(path.clone()));
+        json!({"type": "file", "name": name.to_string_lossy(), "external-contents": contents.to_string_lossy()})
+    });
+    json!({"version": 0, "use-external-names": false, "roots": files.collect::<Vec<_>>()}).to_string()
 }
 
 fn newest() -> Option<PathBuf> {

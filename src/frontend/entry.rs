@@ -4,18 +4,21 @@
 use std::rc::Rc;
 
 use super::linker::Linker;
-use super::llvm::{Module, SymbolKind, Token};
+use super::llvm::Module;
 use super::lower::Lowering;
+use super::statics::Statics;
 use super::top::{Passing, Top};
 use crate::base::{Diagnostic, ParameterKind, Result, Span, StoreData};
-use crate::cfg::{End, Function, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH};
+use crate::cfg::{Emitter, End, Function, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH};
 
 pub fn entry(linker: &mut Linker, modules: &[Rc<Module>], top: &Top) -> Result<Function> {
     let signature = &top.signature;
     let header = modules[top.unit].at(&top.symbol).header()?;
+    let statics = Rc::new(Statics::of(linker, modules, top));
+    linker.statics = statics.clone();
     let mut lowering = Lowering::new(linker, top.unit, signature.name.clone());
     lowering.out.span = signature.span.clone();
-    construct_statics(&mut lowering, modules)?;
+    construct_statics(&mut lowering, &statics)?;
 
     let mut arguments = vec![Operand::integer(POINTER_WIDTH, 0); header.parameters.len()];
     let mut arrays = 0..;
@@ -66,6 +69,7 @@ pub fn entry(linker: &mut Linker, modules: &[Rc<Module>], top: &Top) -> Result<F
     let result = result_width.map(|width| lowering.out.variable(Operand::integer(width, 0)));
     let callee = lowering.linker.callee(top.unit, &top.symbol.name, &signature.span)?;
     lowering.out.push(result, Opcode::Call(callee), arguments.clone());
+    lowering.run_exit_handlers()?;
     let in_memory =
         top.result_pointer.zip(result_width).map(|(index, width)| lowering.out.read(&arguments[index], width));
     lowering.out.end(End::Return(in_memory.or(result.map(Operand::Var))));
@@ -79,32 +83,26 @@ fn program_name(linker: &mut Linker) -> Operand {
     Operand::Address(linker.objects.push(ObjectData { initial: vec![0; 8], pointers, ..object("argv", 16) }), 0)
 }
 
-fn construct_statics(lowering: &mut Lowering, modules: &[Rc<Module>]) -> Result<()> {
-    let mut constructors = Vec::new();
-    for (unit, module) in modules.iter().enumerate() {
-        let mut priority = 0;
-        for token in module.symbol("llvm.global_ctors").into_iter().flat_map(|list| module.at(list).tokens().skip(1)) {
-            match token {
-                Token::Word(word) => priority = word.parse().unwrap_or(priority),
-                Token::Global(name)
-                    if module.symbol(name).is_some_and(|symbol| symbol.kind == SymbolKind::Function) =>
-                {
-                    constructors.push((priority, lowering.linker.callee(unit, name, &Span::default())?));
-                }
-                _ => {}
-            }
-        }
+fn construct_statics(lowering: &mut Lowering, statics: &Statics) -> Result<()> {
+    let span = lowering.out.span.clone();
+    for (unit, name) in &statics.destructors {
+        let destructor = lowering.linker.address(*unit, name)?;
+        lowering.call_runtime("atexit", &[destructor], 32)?;
     }
-    if constructors.is_empty() {
+    let constructors = statics.constructors.iter().map(|(unit, name)| lowering.linker.callee(*unit, name, &span));
+    let constructors = constructors.collect::<Result<Vec<_>>>()?;
+    let construct = |out: &mut Emitter| constructors.iter().for_each(|&func| out.push(None, Opcode::Call(func), []));
+    // What is destroyed as a call ends must be built again for the next.
+    if constructors.is_empty() || statics.has_exit_handlers {
+        construct(&mut lowering.out);
         return Ok(());
     }
-    constructors.sort_by_key(|constructor| constructor.0);
     let flag = ObjectData::zeroed("constructed".into(), Span::default(), ObjectKind::Static, 1);
     let flag = Operand::Address(lowering.linker.objects.push(flag), 0);
     let is_done = lowering.out.read(&flag, 1);
     lowering.out.either(is_done, |out, is_done| {
         if !is_done {
-            constructors.iter().for_each(|&(_, constructor)| out.push(None, Opcode::Call(constructor), []));
+            construct(out);
             out.write(&flag, &Operand::integer(8, 1));
         }
     });

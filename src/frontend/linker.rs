@@ -9,6 +9,7 @@ use super::clang::Clang;
 use super::llvm::{Cursor, Linkage, Module, Symbol, SymbolKind, Token};
 use super::lower::{IndirectCall, Lowering, undefined};
 use super::runtime::Runtime;
+use super::statics::Statics;
 use super::{Options, Place};
 use crate::base::{Binding, Diagnostic, Result, Span};
 use crate::cfg::{Emitter, Func, Function, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH};
@@ -16,15 +17,16 @@ use crate::cfg::{Emitter, Func, Function, Object, ObjectData, ObjectKind, Object
 pub struct Linker {
     pub options: Options,
     pub top_is_main: bool,
+    pub statics: Rc<Statics>,
     pub functions: PrimaryMap<Func, Function>,
     pub objects: Objects,
     /// The user's, and then those of the runtime library that are needed.
     modules: Vec<Rc<Module>>,
     user_modules: usize,
-    runtime: Runtime,
+    pub runtime: Runtime,
     callables: PrimaryMap<Func, Callable>,
     funcs: FxHashMap<Place, Func>,
-    pub variables: FxHashMap<Place, Object>,
+    variables: FxHashMap<Place, Object>,
     constants: EntitySet<Object>,
     /// The function being lowered, and those called but not yet lowered.
     current: Option<Func>,
@@ -51,6 +53,7 @@ impl Linker {
         Linker {
             options,
             top_is_main,
+            statics: Rc::default(),
             functions,
             objects,
             modules,
@@ -66,7 +69,8 @@ impl Linker {
         }
     }
 
-    fn definition(&self, unit: usize, name: &str, within: usize) -> Option<(usize, &Symbol)> {
+    /// What `name` means in the module `unit`, among the first `within` modules.
+    pub fn definition(&self, unit: usize, name: &str, within: usize) -> Option<(usize, &Symbol)> {
         let symbols = self.modules.iter().enumerate().filter_map(|(index, module)| Some((index, module.symbol(name)?)));
         let visible = symbols.filter(|&(index, symbol)| match symbol.linkage {
             Linkage::Declared => false,
@@ -149,6 +153,10 @@ impl Linker {
         if self.module(unit, name).is_some() {
             return Err(Diagnostic::unsupported(format!("a pointer to the module `{name}`")).help("call it by name"));
         }
+        // A class's table of virtual functions points to its type, and only what is refused would follow that.
+        if name.starts_with("_ZTI") || name == "__dso_handle" {
+            return Ok(Operand::integer(POINTER_WIDTH, 0));
+        }
         let (unit, symbol) = self.resolve(unit, name)?;
         if symbol.kind != SymbolKind::Function {
             return Ok(Operand::Address(self.variable(unit, &symbol)?, 0));
@@ -180,6 +188,11 @@ impl Linker {
         self.objects[object] = data;
         self.constants.extend((symbol.kind == SymbolKind::Constant).then_some(object));
         Ok(object)
+    }
+
+    /// The object that a module's own variable has become, if the top can reach it.
+    pub fn object_named(&self, unit: usize, name: &str) -> Option<&ObjectData> {
+        Some(&self.objects[*self.variables.get(&(unit, self.modules[unit].symbol(name)?.position))?])
     }
 
     /// The bytes at `pointer` up to the first zero, if they cannot change.
@@ -226,8 +239,9 @@ impl Linker {
     fn with_callers(&self, mut error: Diagnostic, mut func: Func) -> Diagnostic {
         while let Some((span, Some(caller))) = &self.callables[func].called_from {
             let (callee, name) = (&self.functions[func].name, &self.functions[*caller].name);
-            let place = if span.is_known() { format!(" at {span}") } else { String::new() };
-            error = error.at(span).note(format!("`{callee}` is called from `{name}`{place}"));
+            if span.is_known() {
+                error = error.at(span).note(format!("`{callee}` is called from `{name}` at {span}"));
+            }
             func = *caller;
         }
         error

@@ -8,6 +8,7 @@ mod llvm;
 mod lower;
 mod native;
 mod runtime;
+mod statics;
 mod top;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +18,7 @@ use self::clang::Clang;
 use self::linker::Linker;
 use self::llvm::Module;
 pub use self::native::Native;
+pub use self::top::Layouts;
 use crate::base::{Binding, Diagnostic, Result, tool};
 use crate::cfg::Program;
 
@@ -48,31 +50,42 @@ pub struct Loaded {
 /// A module's index, and a position in its text.
 type Place = (usize, usize);
 
+const DEBUG_FLAGS: &str = "-g -fstandalone-debug -fdebug-compilation-dir=.";
+
+fn with(flags: &[String], more: &str) -> Vec<String> {
+    flags.iter().cloned().chain(more.split(' ').map(str::to_owned)).collect()
+}
+
 fn is_ir(file: &Path) -> bool {
     file.extension().is_some_and(|extension| extension == "ll")
 }
 
 pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
     let clang = files.iter().any(|file| !is_ir(file)).then(|| Clang::find(options.clang.as_deref()));
-    let flags = [
-        &options.flags[..],
-        &["-g".to_owned(), "-fstandalone-debug".to_owned(), "-fdebug-compilation-dir=.".to_owned()],
-    ]
-    .concat();
-    let (mut modules, warnings) = read_modules(files, clang.as_ref(), &flags)?;
+    let read = |flags: &[String]| read_modules(files, clang.as_ref(), flags);
+    let mut flags = with(&options.flags, DEBUG_FLAGS);
+    let first = read(&flags);
+    let needs_full_cpp = first.as_ref().is_err_and(|error| clang::asks_for_full_cpp(&error.to_string()));
+    let (mut modules, warnings) = if needs_full_cpp {
+        flags = with(&flags, "-fexceptions -frtti -fignore-exceptions");
+        read(&flags)?
+    } else {
+        first?
+    };
     let has_main = modules.iter().any(|module| module.symbol("main").is_some());
     let wanted = options.top.as_deref().or((options.prefer_main && has_main).then_some("main"));
     let chosen = match top::choose(&modules, wanted, &options.modules) {
         // Clang drops a static function that nothing calls.
         Err(_) if wanted.is_some() => {
-            modules = read_modules(files, clang.as_ref(), &[&flags[..], &["-femit-all-decls".to_owned()]].concat())?.0;
+            flags = with(&flags, "-femit-all-decls");
+            modules = read(&flags)?.0;
             top::choose(&modules, wanted, &options.modules)?
         }
         chosen => chosen?,
     };
     let (module, file) = (&modules[chosen.0], &files[chosen.0]);
     let top = top::describe(module, chosen, &options.depths, |name| match clang.as_ref().filter(|_| !is_ir(file)) {
-        Some(clang) => Ok(c_type::spellings(&clang.declarations(file, &options.flags)?, name)),
+        Some(clang) => Ok(c_type::spellings(&clang.declarations(file, &flags)?, name)),
         None => Ok(Vec::new()),
     })?;
 
@@ -80,6 +93,11 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
     let entry = entry::entry(&mut linker, &modules, &top)?;
     linker.lower_all()?;
     let (signature, entry) = (top.signature.clone(), linker.functions.push(entry));
+    if needs_full_cpp {
+        // The native program must be able to catch what it throws.
+        flags.retain(|flag| flag != "-fignore-exceptions");
+        modules = read(&flags)?.0;
+    }
     let native = Native::new(modules, top, &linker, files.iter().any(|file| clang::is_cpp(file)), clang);
     let program = Program { signature, functions: linker.functions, objects: linker.objects, entry };
     Ok(Loaded { program, native, warnings })

@@ -10,7 +10,8 @@ use std::rc::Rc;
 use super::clang::Clang;
 use super::linker::Linker;
 use super::llvm::{Header, Linkage, Module, Shape, Symbol, SymbolKind, Token};
-use super::top::{Passing, Top};
+use super::runtime;
+use super::top::{Layouts, Passing, Top};
 use crate::base::{Name, ParameterKind, Result, tool};
 
 const RECORDER: &str = include_str!("recorder.c");
@@ -21,6 +22,7 @@ pub struct Native {
     clang: Option<Clang>,
     clang_choice: Option<PathBuf>,
     is_cpp: bool,
+    approximated_sizes: Vec<u32>,
     /// The global variables that the top can reach, in the order in which a record holds them.
     pub watched: Vec<Watched>,
 }
@@ -37,17 +39,18 @@ pub struct Watched {
 impl Native {
     pub(super) fn new(
         modules: Vec<Rc<Module>>,
-        top: Top,
+        mut top: Top,
         linker: &Linker,
         is_cpp: bool,
         clang: Option<Clang>,
     ) -> Native {
+        // These modules may have been compiled anew.
+        top.symbol = modules[top.unit].symbol(&top.symbol.name).unwrap_or(&top.symbol).clone();
         let is_constructed = modules.iter().any(|module| module.symbol("llvm.global_ctors").is_some());
         let mut watched = Vec::new();
         for (unit, module) in modules.iter().enumerate() {
             for symbol in module.symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Variable) {
-                let Some(&object) = linker.variables.get(&(unit, symbol.position)) else { continue };
-                let data = &linker.objects[object];
+                let Some(data) = linker.object_named(unit, &symbol.name) else { continue };
                 let initial = (data.pointers.is_empty() && !is_constructed).then(|| data.initial.clone());
                 watched.push(Watched {
                     name: data.name.clone(),
@@ -58,7 +61,18 @@ impl Native {
                 });
             }
         }
-        Native { modules, top, clang, clang_choice: linker.options.clang.clone(), is_cpp, watched }
+        let (clang_choice, approximated_sizes) = (linker.options.clang.clone(), linker.runtime.approximated_sizes());
+        Native { modules, top, clang, clang_choice, is_cpp, approximated_sizes, watched }
+    }
+
+    /// Whether it computes `sin` and the like as the hardware does, and not as the host would.
+    pub fn approximates(&self) -> bool {
+        !self.approximated_sizes.is_empty()
+    }
+
+    /// The numbers that make up the result, and each array's element.
+    pub fn layouts(&self) -> &Layouts {
+        &self.top.layouts
     }
 
     pub fn has_main(&self) -> bool {
@@ -75,6 +89,13 @@ impl Native {
         for (unit, module) in self.modules.iter().enumerate() {
             let file = folder.join(format!("unit{unit}.ll"));
             tool::write(&file, self.instrumented(unit, module, array_bytes, replay)?)?;
+            command.arg(file);
+        }
+        let library = tool::scratch_folder()?;
+        for bits in &self.approximated_sizes {
+            let file = library.path().join(format!("checked{bits}.c"));
+            runtime::write_sources(library.path())?;
+            tool::write(&file, format!("#define FORMAT_BITS {bits}\n#include \"math_checked.h\"\n"))?;
             command.arg(file);
         }
         // What the top never calls need not exist.

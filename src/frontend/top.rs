@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::c_type::{self, Spelling};
+use super::c_type::{self, Field, Spelling};
 use super::llvm::{Header, Linkage, Module, Node, Shape, Symbol, SymbolKind};
 use crate::base::{Binding, Diagnostic, Encoding, Name, Parameter, ParameterKind, Result, Scalar, Signature};
 
@@ -14,6 +14,14 @@ pub struct Top {
     pub passing: Vec<Passing>,
     /// The function's parameter that points to where the result goes.
     pub result_pointer: Option<usize>,
+    pub layouts: Layouts,
+}
+
+/// The fields of the result, and of each array's element. Where one is missing, the value is a single number.
+#[derive(Clone, Default)]
+pub struct Layouts {
+    pub result: Option<Vec<Field>>,
+    pub elements: Vec<Vec<Field>>,
 }
 
 /// Which of the function's parameters carry a C parameter.
@@ -75,7 +83,7 @@ pub fn describe(
     let (header, span) = (define.header()?, define.span());
     let signature = Signature { name, span: span.clone(), parameters: Vec::new(), result: None };
     let result_pointer = header.parameters.iter().position(|(parameter, _)| parameter.is_result);
-    let mut top = Top { unit, symbol, signature, passing: Vec::new(), result_pointer };
+    let mut top = Top { unit, symbol, signature, passing: Vec::new(), result_pointer, layouts: Layouts::default() };
     if header.is_variadic {
         return Err(Diagnostic::unsupported("a variadic top")
             .at(&span)
@@ -120,6 +128,7 @@ impl Top {
         if let Some((Some(ty), spelling)) = types.next() {
             self.signature.result =
                 Some(c_type::scalar(ty, spelling.exact_width).map_err(|why| refuse("the result", why))?);
+            self.layouts.result = Some(c_type::fields(ty));
         }
         let mut next = usize::from(self.result_pointer.is_some());
         for (number, (ty, spelling)) in (1..).zip(types) {
@@ -132,7 +141,8 @@ impl Top {
                 return Err(refuse("it is empty"));
             };
             let (kind, passing) = if c_type::is_pointer(ty) {
-                let (element, step) = c_type::pointee(ty).map_err(refuse)?;
+                let (element, fields, step) = c_type::pointee(ty).map_err(refuse)?;
+                self.layouts.elements.push(fields);
                 let length = if c_type::is_reference(ty) { Some(1) } else { spelling.length };
                 let depth =
                     length.zip(step).and_then(|(length, step)| length.checked_mul(step)).filter(|&depth| depth > 0);

@@ -5,7 +5,7 @@
 
 static void check_resizing(Bits a) {
   uint64_t bits = __ssi2v_f32_widen(a);
-  double ours, host = real(a);
+  double ours, host = value_of(a);
   memcpy(&ours, &bits, sizeof ours);
   CHECK(memcmp(&ours, &host, sizeof ours) == 0 || (isnan(ours) && isnan(host)), "%a", host);
 }

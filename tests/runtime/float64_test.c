@@ -5,9 +5,9 @@
 
 static void check_narrowing(Bits a) {
   uint32_t bits = __ssi2v_f64_narrow(a);
-  float ours, host = (float)real(a);
+  float ours, host = (float)value_of(a);
   memcpy(&ours, &bits, sizeof ours);
-  CHECK(memcmp(&ours, &host, sizeof ours) == 0 || (isnan(ours) && isnan(host)), "%a", real(a));
+  CHECK(memcmp(&ours, &host, sizeof ours) == 0 || (isnan(ours) && isnan(host)), "%a", value_of(a));
 }
 
 // Few doubles lie within a float's range, so each operand is joined by one that does, or nearly.

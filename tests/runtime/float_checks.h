@@ -16,29 +16,29 @@
 static void check_resizing(Bits a);
 
 static void check_pair(Bits a, Bits b) {
-  Real x = real(a), y = real(b);
+  Real x = value_of(a), y = value_of(b);
 #define CHECK_PAIR(condition) CHECK(condition, "%a, %a", x, y)
-  CHECK_PAIR(same(real(PUBLIC(add)(a, b)), x + y));
-  CHECK_PAIR(same(real(PUBLIC(sub)(a, b)), x - y));
-  CHECK_PAIR(same(real(PUBLIC(mul)(a, b)), x * y));
-  CHECK_PAIR(same(real(PUBLIC(div)(a, b)), x / y));
-  CHECK_PAIR(same(real(PUBLIC(rem)(a, b)), HOST(fmod)(x, y)));
-  CHECK_PAIR(same(real(PUBLIC(min)(a, b)), HOST(fmin)(x, y)));
-  CHECK_PAIR(same(real(PUBLIC(max)(a, b)), HOST(fmax)(x, y)));
+  CHECK_PAIR(same(value_of(PUBLIC(add)(a, b)), x + y));
+  CHECK_PAIR(same(value_of(PUBLIC(sub)(a, b)), x - y));
+  CHECK_PAIR(same(value_of(PUBLIC(mul)(a, b)), x * y));
+  CHECK_PAIR(same(value_of(PUBLIC(div)(a, b)), x / y));
+  CHECK_PAIR(same(value_of(PUBLIC(rem)(a, b)), STANDARD(fmod)(x, y)));
+  CHECK_PAIR(same(value_of(PUBLIC(min)(a, b)), STANDARD(fmin)(x, y)));
+  CHECK_PAIR(same(value_of(PUBLIC(max)(a, b)), STANDARD(fmax)(x, y)));
   CHECK_PAIR(PUBLIC(less)(a, b) == (x < y));
   CHECK_PAIR(PUBLIC(equal)(a, b) == (x == y));
   CHECK_PAIR(PUBLIC(unordered)(a, b) == isunordered(x, y));
 }
 
 static void check_single(Bits a) {
-  Real x = real(a);
+  Real x = value_of(a);
 #define CHECK_SINGLE(condition) CHECK(condition, "%a", x)
-  CHECK_SINGLE(same(real(PUBLIC(sqrt)(a)), HOST(sqrt)(x)));
-  CHECK_SINGLE(same(real(PUBLIC(floor)(a)), HOST(floor)(x)));
-  CHECK_SINGLE(same(real(PUBLIC(ceil)(a)), HOST(ceil)(x)));
-  CHECK_SINGLE(same(real(PUBLIC(round)(a)), HOST(round)(x)));
-  CHECK_SINGLE(same(real(PUBLIC(trunc)(a)), HOST(trunc)(x)));
-  CHECK_SINGLE(same(real(PUBLIC(rint)(a)), HOST(rint)(x)));
+  CHECK_SINGLE(same(value_of(PUBLIC(sqrt)(a)), STANDARD(sqrt)(x)));
+  CHECK_SINGLE(same(value_of(PUBLIC(floor)(a)), STANDARD(floor)(x)));
+  CHECK_SINGLE(same(value_of(PUBLIC(ceil)(a)), STANDARD(ceil)(x)));
+  CHECK_SINGLE(same(value_of(PUBLIC(round)(a)), STANDARD(round)(x)));
+  CHECK_SINGLE(same(value_of(PUBLIC(trunc)(a)), STANDARD(trunc)(x)));
+  CHECK_SINGLE(same(value_of(PUBLIC(rint)(a)), STANDARD(rint)(x)));
   CHECK_SINGLE(PUBLIC(to_signed)(a) == HOST_TO_SIGNED(x));
   CHECK_SINGLE(PUBLIC(to_signed32)(a) == HOST_TO_SIGNED32(x));
   if (x > -1 && x < 0x1p64) CHECK_SINGLE(PUBLIC(to_unsigned)(a) == (uint64_t)x);
@@ -47,10 +47,10 @@ static void check_single(Bits a) {
 
 static void check_integer(uint64_t n) {
 #define CHECK_INTEGER(condition) CHECK(condition, "%#" PRIx64, n)
-  CHECK_INTEGER(same(real(PUBLIC(from_unsigned)(n)), (Real)n));
-  CHECK_INTEGER(same(real(PUBLIC(from_signed)(n)), (Real)(int64_t)n));
-  CHECK_INTEGER(same(real(PUBLIC(from_unsigned32)(n)), (Real)(uint32_t)n));
-  CHECK_INTEGER(same(real(PUBLIC(from_signed32)(n)), (Real)(int32_t)n));
+  CHECK_INTEGER(same(value_of(PUBLIC(from_unsigned)(n)), (Real)n));
+  CHECK_INTEGER(same(value_of(PUBLIC(from_signed)(n)), (Real)(int64_t)n));
+  CHECK_INTEGER(same(value_of(PUBLIC(from_unsigned32)(n)), (Real)(uint32_t)n));
+  CHECK_INTEGER(same(value_of(PUBLIC(from_signed32)(n)), (Real)(int32_t)n));
 }
 
 int main(void) {

@@ -3,30 +3,10 @@
 
 #include <math.h>
 
-#include "../../runtime/float_format.h"
+#include "../../runtime/math_real.h"
 #include "check.h"
 
-#if FORMAT_BITS == 32
-typedef float Real;
-#define HOST(name) name##f
-#else
-typedef double Real;
-#define HOST(name) name
-#endif
-
-static inline Real real(Bits bits) {
-  Real value;
-  memcpy(&value, &bits, sizeof value);
-  return value;
-}
-
-static inline Bits pattern(Real value) {
-  Bits bits;
-  memcpy(&bits, &value, sizeof bits);
-  return bits;
-}
-
-static inline bool same(Real a, Real b) { return pattern(a) == pattern(b) || (isnan(a) && isnan(b)); }
+static inline bool same(Real a, Real b) { return bits_of(a) == bits_of(b) || (isnan(a) && isnan(b)); }
 
 static const Bits CORNERS[] = {
   0, 1, 2, 3, QUIET_BIT, FRACTION_MASK, LEADING_BIT, LEADING_BIT + 1,

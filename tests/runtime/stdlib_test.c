@@ -17,6 +17,11 @@
 #define bsearch runtime_bsearch
 #define srand runtime_srand
 #define rand runtime_rand
+#define lldiv runtime_lldiv
+#define __isoc23_strtol runtime_isoc23_strtol
+#define __isoc23_strtoll runtime_isoc23_strtoll
+#define __isoc23_strtoul runtime_isoc23_strtoul
+#define __isoc23_strtoull runtime_isoc23_strtoull
 #include "../../runtime/stdlib.c"
 #undef __errno_location
 #undef abs
@@ -35,6 +40,11 @@
 #undef bsearch
 #undef srand
 #undef rand
+#undef lldiv
+#undef __isoc23_strtol
+#undef __isoc23_strtoll
+#undef __isoc23_strtoul
+#undef __isoc23_strtoull
 
 #include <errno.h>
 
@@ -47,6 +57,7 @@ static void check_arithmetic(long a, long b) {
   CHECK_NUMBERS(runtime_abs(x) == abs(x) && runtime_labs(a) == labs(a) && runtime_llabs(a) == llabs(a));
   CHECK_NUMBERS(runtime_div(x, y).quot == div(x, y).quot && runtime_div(x, y).rem == div(x, y).rem);
   CHECK_NUMBERS(runtime_ldiv(a, b).quot == ldiv(a, b).quot && runtime_ldiv(a, b).rem == ldiv(a, b).rem);
+  CHECK_NUMBERS(runtime_lldiv(a, b).quot == lldiv(a, b).quot);
 }
 
 static void random_numeral(char *text) {
@@ -101,6 +112,7 @@ static void check_seed(unsigned seed) {
 }
 
 int main(void) {
+  CHECK(runtime_isoc23_strtoll("-0b101", NULL, 0) == -5 && runtime_isoc23_strtoull("0b1", NULL, 16) == 0xb1, "0b");
   static const unsigned SEEDS[] = {0, 1, INT32_MAX, 0x80000000, 0x80000001, UINT32_MAX - 1, UINT32_MAX};
   static const int BASES[] = {0, 0, 10, 10, 16, 16, 8, 2, 36, 35, 1, 37, -1};
   check_sequence(1);

@@ -18,6 +18,12 @@
 #define strpbrk runtime_strpbrk
 #define strtok runtime_strtok
 #define strdup runtime_strdup
+#define strtok_r runtime_strtok_r
+#define strndup runtime_strndup
+#define stpcpy runtime_stpcpy
+#define strncasecmp runtime_strncasecmp
+#define strcasecmp runtime_strcasecmp
+#define strcoll runtime_strcoll
 #include "../../runtime/string.c"
 #undef memcmp
 #undef memchr
@@ -37,13 +43,19 @@
 #undef strpbrk
 #undef strtok
 #undef strdup
+#undef strtok_r
+#undef strndup
+#undef stpcpy
+#undef strncasecmp
+#undef strcasecmp
+#undef strcoll
 
 #include "check.h"
 
 enum { LONGEST = 12, ROOM = 2 * LONGEST + 2 };
 
 // A small alphabet makes matches common; one letter is negative as a char.
-static const char ALPHABET[] = {'a', 'a', 'b', 'c', ',', '\xe9'};
+static const char ALPHABET[] = {'a', 'a', 'b', 'B', ',', '\xe9'};
 
 static void random_text(char *text, int longest) {
   for (int i = 0; i < ROOM; i++) text[i] = PICK(ALPHABET);
@@ -60,6 +72,9 @@ static void check_searches(const char *a, const char *b, size_t n) {
   CHECK_SAME(strnlen, a, n);
   CHECK_SAME(strcmp, a, b);
   CHECK_SAME(strncmp, a, b, n);
+  CHECK_SAME(strcoll, a, b);
+  CHECK_SAME(strcasecmp, a, b);
+  CHECK_SAME(strncasecmp, a, b, n);
   CHECK_SAME(strchr, a, b[0]);
   CHECK_SAME(strrchr, a, (unsigned char)b[0]);
   CHECK_SAME(strstr, a, b);
@@ -82,6 +97,10 @@ static void check_writes(const char *a, const char *b, size_t n) {
   char *copy = runtime_strdup(a);
   CHECK_TEXTS(copy != a && strcmp(copy, a) == 0);
   free(copy);
+  copy = runtime_strndup(a, n);
+  CHECK_TEXTS(strlen(copy) == strnlen(a, n) && strncmp(copy, a, n) == 0);
+  free(copy);
+  CHECK_TEXTS(runtime_stpcpy(ours, b) == ours + strlen(b) && strcmp(ours, b) == 0);
 
   memcpy(ours, a, ROOM);
   memcpy(host, a, ROOM);

@@ -1,6 +1,7 @@
 //! Finds the first value in which a call differs from what it should do.
 
 use crate::base::{Bits, Diagnostic, Result, Scalar, Span};
+use crate::frontend::Layouts;
 use crate::semantics::{Lines, Outcome};
 use crate::ssi::Graph;
 
@@ -10,6 +11,7 @@ pub struct Reference<'a> {
     pub number: usize,
     pub outcome: &'a Outcome,
     pub authority: &'static str,
+    pub layouts: &'a Layouts,
     pub lines: Lines,
 }
 
@@ -29,8 +31,19 @@ impl From<Outcome> for Observed {
     }
 }
 
+/// A value's bits, and the fields within them if those are known.
+type Type<'a> = (Scalar, Option<&'a Vec<(u32, Scalar)>>);
+
+/// C leaves the padding of a structure undefined.
+fn is_same((scalar, fields): Type, a: &Bits, b: &Bits) -> bool {
+    let agree = |&(low, field): &(u32, Scalar)| {
+        low + field.width <= scalar.width && field.is_same(&a.slice(low, field.width), &b.slice(low, field.width))
+    };
+    scalar.is_same(a, b) || fields.is_some_and(|fields| fields.iter().all(agree))
+}
+
 pub fn compare(reference: &Reference, witness: &str, found: &Observed) -> Result<()> {
-    let Reference { graph, outcome: expected, lines, .. } = reference;
+    let Reference { graph, outcome: expected, layouts, lines, .. } = reference;
     let mismatch = |what: &str, found: String, expected: String, span: &Span| {
         let problem = format!(
             "call {}: {what} is {found} in {witness}, but {expected} in {}",
@@ -39,28 +52,41 @@ pub fn compare(reference: &Reference, witness: &str, found: &Observed) -> Result
         );
         Err(Diagnostic::error(problem).at(span).at(&graph.signature.span))
     };
-    let check =
-        |what: &dyn Fn() -> String, scalar: Scalar, found: Option<&Bits>, expected: &Bits, span: &Span| match found {
-            Some(found) if scalar.is_same(found, expected) => Ok(()),
+    let check = |what: &dyn Fn() -> String,
+                 (scalar, fields): Type,
+                 found: Option<&Bits>,
+                 expected: &Bits,
+                 span: &Span| {
+        match found {
+            Some(found) if is_same((scalar, fields), found, expected) => Ok(()),
             _ => {
                 mismatch(&what(), found.map_or("x".to_owned(), |found| scalar.show(found)), scalar.show(expected), span)
             }
-        };
+        }
+    };
     if found.trapped != Some(expected.trapped) {
         let shown = found.trapped.map_or("x".to_owned(), |trapped| u8::from(trapped).to_string());
-        return mismatch("`trap`", shown, u8::from(expected.trapped).to_string(), &Span::default());
+        let outcome = mismatch("`trap`", shown, u8::from(expected.trapped).to_string(), &Span::default());
+        let help = "if the program needs more room, raise --stack-depth, --heap-size or --vla-size";
+        return outcome.map_err(|error| if expected.trapped { error } else { error.help(help) });
     }
     for (array, (parameter, element, _)) in graph.signature.arrays().enumerate() {
         for (index, word) in expected.arrays[array].iter().enumerate() {
             let (what, span) =
                 (|| format!("`{}[{index}]`", parameter.name), lines.arrays[array][index].or(&parameter.span));
-            check(&what, element, found.arrays[array][index].as_ref(), word, &span)?;
+            check(&what, (element, layouts.elements.get(array)), found.arrays[array][index].as_ref(), word, &span)?;
         }
     }
     if let (Some(scalar), Some(result), Some(value)) = (graph.signature.result, &expected.result, graph.result)
         && !expected.trapped
     {
-        check(&|| "the result".to_owned(), scalar, found.result.as_ref(), result, &graph.values[value].span)?;
+        check(
+            &|| "the result".to_owned(),
+            (scalar, layouts.result.as_ref()),
+            found.result.as_ref(),
+            result,
+            &graph.values[value].span,
+        )?;
     }
     if found.text != expected.text {
         let same = found.text.iter().zip(&expected.text).take_while(|(a, b)| a == b).count();

@@ -93,6 +93,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let expected = expect(arguments, &source, &graph, folder)?;
     run::check_ranges(&stages, &expected.calls, running)?;
 
+    let layouts = source.origin.as_ref().map(|(_, native)| native.layouts().clone()).unwrap_or_default();
     let (mut references, mut effort) = (Vec::new(), Effort(0));
     let mut interpreter = Interpreter::new(&graph, Semantics::Cycle, running.max_steps);
     for (number, (call, outcome)) in expected.calls.iter().zip(&expected.outcomes).enumerate() {
@@ -102,6 +103,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
             number,
             outcome,
             authority: expected.authority,
+            layouts: &layouts,
             lines: interpreter.memory.take_lines(),
         };
         compare(&reference, "the cycle-oriented semantics", &found.into())?;

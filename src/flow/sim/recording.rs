@@ -35,6 +35,9 @@ pub fn record(
     let array_bytes: Vec<u64> =
         signature.arrays().zip(depths).map(|((_, element, _), depth)| depth * u64::from(element.width / 8)).collect();
     let program = native.build(folder, &array_bytes, given.is_some())?;
+    if native.approximates() {
+        say("  the native program uses ssi2v's `sin`, `exp` and the like, and checks each value against the host's\n");
+    }
     let [inputs, log, printed] = ["native.in", "native.log", "native.txt"].map(|name| folder.join(name));
     tool::write(&inputs, encode(signature, given.unwrap_or_default()))?;
     tool::write(&log, [])?;
@@ -115,8 +118,9 @@ impl Reader<'_> {
     /// None if the call did not end.
     fn call(&mut self, records: &[Record], array_bytes: &[u64]) -> Option<(Call, Outcome)> {
         let tagged = |tag: u8| records.iter().filter(move |record| record.tag == tag);
-        let text =
-            self.text.get(tagged(b'<').next()?.address as usize..tagged(b'>').next()?.address as usize)?.to_vec();
+        let during = tagged(b'<').next()?.address as usize..tagged(b'>').next()?.address as usize;
+        // The hardware of `main` also does what comes before and after it.
+        let text = if &*self.signature.name == "main" { self.text } else { self.text.get(during)? }.to_vec();
         let argument_bytes: Vec<u8> = tagged(b'a').flat_map(|record| record.bytes).copied().collect();
         let mut rest = &argument_bytes[..];
         let arguments = self.signature.scalars().map(|(_, scalar)| {

@@ -32,7 +32,9 @@ fn name(text: &str) -> (&str, usize) {
         let end = quoted.find(['"', '\n']).unwrap_or(quoted.len());
         return (&quoted[..end], end + 1 + usize::from(quoted[end..].starts_with('"')));
     }
-    let end = text.find(|c: char| !c.is_ascii_alphanumeric() && !"$._-+#".contains(c)).unwrap_or(text.len());
+    let is_in_name =
+        |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'$' | b'.' | b'_' | b'-' | b'+' | b'#');
+    let end = text.bytes().take_while(is_in_name).count();
     (&text[..end], end)
 }
 
@@ -53,7 +55,8 @@ impl<'m> Cursor<'m> {
     }
 
     fn rest(&self) -> &'m str {
-        self.module.text[self.position..].trim_start_matches([' ', '\t', '\r'])
+        let rest = &self.module.text[self.position..];
+        &rest[rest.bytes().take_while(|byte| matches!(byte, b' ' | b'\t' | b'\r')).count()..]
     }
 
     /// Stays at the end of the line.
@@ -69,8 +72,10 @@ impl<'m> Cursor<'m> {
             Some('@') => named(Token::Global, 1),
             Some('!') => named(Token::Metadata, 1),
             Some('"') => named(Token::Text, 0),
-            Some(mark) if name(rest).1 == 0 => (Token::Mark(mark), mark.len_utf8()),
-            Some(_) => named(Token::Word, 0),
+            Some(mark) => match named(Token::Word, 0) {
+                (_, 0) => (Token::Mark(mark), mark.len_utf8()),
+                word => word,
+            },
         };
         self.position = self.module.text.len() - rest.len() + length;
         token

@@ -37,8 +37,10 @@ impl<'m> Cursor<'m> {
         self.attachment("dbg").map(|node| node.node("var").unwrap_or(node))
     }
 
+    /// In the source, or else in a `.ll` file itself.
     pub fn span(self) -> Span {
-        self.declaration().map(|node| node.span()).unwrap_or_default()
+        let own = || if self.module.is_compiled { Span::default() } else { self.module.span_at(self.position) };
+        self.declaration().map(|node| node.span()).filter(Span::is_known).unwrap_or_else(own)
     }
 }
 
@@ -77,6 +79,11 @@ impl<'m> Node<'m> {
         self.field(name)?.word().ok()
     }
 
+    pub fn has_flag(self, flag: &str) -> bool {
+        let flags = self.field("flags").into_iter().flat_map(Cursor::tokens);
+        flags.take_while(|&token| token != Token::Mark(',')).any(|token| token == Token::Word(flag))
+    }
+
     pub fn text(self, name: &str) -> Option<Name> {
         let Token::Text(text) = self.field(name)?.peek() else { return None };
         Some(String::from_utf8_lossy(&unescape(text)).into())
@@ -86,6 +93,10 @@ impl<'m> Node<'m> {
         let Some(file) = self.node("file").or_else(|| self.node("scope")?.node("file")) else { return Span::default() };
         let mut files = self.inside.module.files.borrow_mut();
         let name = files.entry(file.inside.position).or_insert_with(|| file.text("filename").unwrap_or_default());
+        // What happens inside the system's headers is reported at the user's call.
+        if name.starts_with("/usr/") && name.contains("/include/") {
+            return Span::default();
+        }
         let [line, column] = ["line", "column"].map(|field| self.number(field).unwrap_or(0) as u32);
         Span::new(name.clone(), line, column)
     }

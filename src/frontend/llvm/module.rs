@@ -15,6 +15,7 @@ pub struct Module {
     pub is_compiled: bool,
     pub symbols: Vec<Symbol>,
     pub(super) wide_alignment: u64,
+    line_starts: Vec<usize>,
     by_name: FxHashMap<String, usize>,
     pub(super) type_definitions: FxHashMap<String, usize>,
     pub(super) types: RefCell<FxHashMap<usize, Type>>,
@@ -51,7 +52,9 @@ pub enum Linkage {
 impl Module {
     pub fn index(file: Name, text: String, is_compiled: bool) -> Result<Module> {
         let (symbols, by_name, type_definitions, types, metadata, files) = Default::default();
+        let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(end, _)| end + 1)).collect();
         let mut module = Module {
+            line_starts,
             text,
             file,
             is_compiled,
@@ -91,8 +94,9 @@ impl Module {
                     }
                 }
                 Token::Word("target") => module.wide_alignment = module.wide_alignment.max(read_target(line)?),
-                Token::Word("module") => return Err(inline_assembly(&module)),
-                Token::Word(word) if ["source_filename", "attributes"].contains(&word) || word.starts_with('$') => {}
+                // What assembly outside any function defines counts as undefined.
+                Token::Word("module" | "source_filename" | "attributes") => {}
+                Token::Word(word) if word.starts_with('$') => {}
                 Token::EndOfLine => {}
                 _ => return Err(module.malformed(start, "expected a definition or a declaration")),
             }
@@ -115,19 +119,19 @@ impl Module {
     }
 
     pub(super) fn malformed(&self, position: usize, problem: &str) -> Diagnostic {
-        let start = self.text[..position].rfind('\n').map_or(0, |newline| newline + 1);
         if self.is_compiled {
+            let start = self.text[..position].rfind('\n').map_or(0, |newline| newline + 1);
             let line = self.text[start..].lines().next().unwrap_or_default().trim();
             let error = Diagnostic::unsupported("what Clang made of this");
             return error.note(format!("{problem}, in `{line:.200}`")).help("write it in plainer C");
         }
-        let line = 1 + self.text[..start].matches('\n').count();
-        Diagnostic::error(problem).at(&Span::new(self.file.clone(), line as u32, (1 + position - start) as u32))
+        Diagnostic::error(problem).at(&self.span_at(position))
     }
-}
 
-fn inline_assembly(module: &Module) -> Diagnostic {
-    Diagnostic::unsupported(format!("the assembly outside any function in {}", module.file)).help("write it in C")
+    pub(super) fn span_at(&self, position: usize) -> Span {
+        let line = self.line_starts.partition_point(|&start| start <= position);
+        Span::new(self.file.clone(), line as u32, (1 + position - self.line_starts[line - 1]) as u32)
+    }
 }
 
 /// The alignment of the widest integers.

@@ -1,7 +1,7 @@
 //! Calls: direct, through pointers, and with a variable number of arguments.
 
-use super::Lowering;
 use super::arithmetic::refuse_vectors;
+use super::{Lowering, undefined};
 use crate::base::{Diagnostic, Op, Result, Span};
 use crate::cfg::{Block, Emitter, End, Func, Opcode, Operand, POINTER_WIDTH, Var};
 use crate::frontend::llvm::{Argument, Cursor, Token, Type};
@@ -28,6 +28,8 @@ impl<'m> Lowering<'_, 'm> {
         let (start, result) = (*cursor, cursor.ty()?);
         let fixed = cursor.since(&start).ends_with("...)").then(|| fixed_parameters(start)).transpose()?;
         let callee = match cursor.peek() {
+            // An empty one is a barrier to a CPU's compiler, and means nothing here.
+            Token::Word("asm") if result.size == 0 && is_empty_assembly(*cursor) => return Ok(None),
             Token::Word("asm") => return Err(Diagnostic::unsupported("inline assembly").help("write it in C")),
             Token::Global(name) => Some(name),
             // Old C calls a function without a prototype through a cast.
@@ -47,6 +49,9 @@ impl<'m> Lowering<'_, 'm> {
         if name.starts_with("llvm.dbg.") {
             cursor.mark('(')?;
             return if name == "llvm.dbg.declare" { self.declare(cursor).map(|()| None) } else { Ok(None) };
+        }
+        if name.starts_with("_ZNKSt9type_info") {
+            return Err(undefined(name));
         }
         let arguments = self.arguments(cursor)?;
         if let Some(module) = self.linker.module(self.unit, name) {
@@ -95,7 +100,7 @@ impl<'m> Lowering<'_, 'm> {
         Ok(result.map(Operand::Var))
     }
 
-    pub(super) fn call_runtime(&mut self, name: &str, arguments: &[Operand], width: u32) -> Result<Operand> {
+    pub fn call_runtime(&mut self, name: &str, arguments: &[Operand], width: u32) -> Result<Operand> {
         let callee = self.linker.callee(self.unit, name, &self.out.span)?;
         let result = self.out.variable(Operand::integer(width, 0));
         self.out.push(Some(result), Opcode::Call(callee), arguments.iter().cloned());
@@ -169,6 +174,10 @@ impl<'m> Lowering<'_, 'm> {
         });
         result.map(Operand::Var)
     }
+}
+
+fn is_empty_assembly(cursor: Cursor) -> bool {
+    cursor.tokens().find(|token| matches!(token, Token::Text(_))) == Some(Token::Text(""))
 }
 
 /// How many parameters precede the ellipsis in the function type at `cursor`.

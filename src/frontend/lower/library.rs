@@ -2,8 +2,8 @@
 
 use super::Lowering;
 use super::calls::Arguments;
-use crate::base::{Diagnostic, Result};
-use crate::cfg::{End, Operand};
+use crate::base::{Diagnostic, Op, Result};
+use crate::cfg::{End, Operand, POINTER_WIDTH};
 use crate::frontend::llvm::Token;
 
 pub const NO_THREADS: &str = "call the code directly: loops that share no data run at the same time anyway";
@@ -22,6 +22,13 @@ impl Lowering<'_, '_> {
         (!self.linker.is_defined_by_user(self.unit, name)).then_some(stream)
     }
 
+    pub fn run_exit_handlers(&mut self) -> Result<()> {
+        if self.linker.statics.has_exit_handlers {
+            self.call_runtime("__ssi2v_run_exit_handlers", &[], 1)?;
+        }
+        Ok(())
+    }
+
     /// The result, or None if this is no such function.
     pub(super) fn library_call(&mut self, name: &str, arguments: &Arguments, is_read: bool) -> Result<Option<Operand>> {
         let values: Vec<Operand> = arguments.iter().map(|(_, value)| value.clone()).collect();
@@ -31,6 +38,9 @@ impl Lowering<'_, '_> {
         Ok(Some(match (name, &values[..]) {
             ("memcpy" | "memmove" | "memset", _) => return Ok(self.block_operation(name, &values)),
             ("exit" | "_Exit" | "_exit", [status]) => {
+                if name == "exit" {
+                    self.run_exit_handlers()?;
+                }
                 self.out.end(End::Exit(status.clone()));
                 nothing
             }
@@ -40,46 +50,95 @@ impl Lowering<'_, '_> {
             }
             // Only the end of `main` would destroy static objects.
             ("__cxa_atexit", _) if !self.linker.top_is_main => nothing,
-            ("fflush", _) => nothing,
+            ("atexit", _) if !self.linker.top_is_main => return Err(undefined(name)),
+            ("bzero", [to, bytes]) => return Ok(self.block_operation("memset", &[to.clone(), nothing, bytes.clone()])),
+            ("fflush" | "setbuf" | "setvbuf", _) => nothing,
             ("printf", [_, ..]) => self.printf(arguments, is_read)?,
             ("putchar", [byte]) => self.put_byte(byte),
             ("puts", [text]) => self.put_text(text, "\n", is_read)?,
-            ("fprintf" | "vfprintf", [stream, ..]) | ("putc" | "fputc" | "fputs", [_, stream]) => {
-                match (name, stream.constant().map(|stream| stream.to_index() as u64)) {
-                    (_, Some(STANDARD_ERROR)) if !is_read => nothing,
-                    ("fprintf", Some(STANDARD_OUTPUT)) if values.len() > 1 => self.printf(&arguments[1..], is_read)?,
-                    ("vfprintf", Some(STANDARD_OUTPUT)) => self.call_runtime("vprintf", &values[1..], 32)?,
-                    ("fputs", Some(STANDARD_OUTPUT)) => {
-                        self.put_text(&values[0], "", false).map(|_| Operand::integer(32, 1))?
-                    }
-                    ("putc" | "fputc", Some(STANDARD_OUTPUT)) => self.put_byte(&values[0]),
-                    _ => return Ok(None),
-                }
-            }
+            ("fprintf" | "vfprintf", [stream, _, ..])
+            | ("putc" | "fputc" | "fputs", [_, stream])
+            | ("fwrite", [_, _, _, stream]) => self.print_to(stream, name, arguments, is_read)?,
             _ => return Ok(None),
         }))
     }
+
+    /// Only standard output is printed. Standard error is dropped, and any other stream traps.
+    fn print_to(&mut self, stream: &Operand, name: &str, arguments: &Arguments, is_read: bool) -> Result<Operand> {
+        if !self.linker.statics.names_standard_stream {
+            return Err(undefined(name));
+        }
+        let stream = self.out.extend(stream, POINTER_WIDTH, false);
+        let (result, [dropped, printed, after]) =
+            (self.out.variable(Operand::integer(POINTER_WIDTH, 0)), [(); 3].map(|()| self.out.new_block()));
+        let is_output = self.out.with_integer(Op::Eq, &stream, STANDARD_OUTPUT);
+        self.out.end_before(End::Branch(is_output, [dropped, printed]), dropped);
+        // What is not printed is not counted either.
+        let is_error = self.out.with_integer(Op::Eq, &stream, STANDARD_ERROR);
+        let may_drop = if is_read { Operand::integer(1, 0) } else { is_error };
+        self.out.trap_unless(may_drop);
+        self.out.end_before(End::Jump(after), printed);
+        if stream != Operand::integer(POINTER_WIDTH, STANDARD_ERROR) {
+            let values: Vec<Operand> = arguments.iter().map(|(_, value)| value.clone()).collect();
+            let value = match name {
+                "fprintf" => self.printf(&arguments[1..], is_read)?,
+                "vfprintf" => self.call_runtime("vprintf", &values[1..], 32)?,
+                "fputs" => self.put_text(&values[0], "", false).map(|_| Operand::integer(32, 1))?,
+                "fwrite" => self.call_runtime("__ssi2v_print_items", &values[..3], POINTER_WIDTH)?,
+                _ => self.put_byte(&values[0]),
+            };
+            self.out.pass(result, &value, false);
+        } else if is_read {
+            return Err(Diagnostic::unsupported("using the result of printing to `stderr`").help("ignore the result"));
+        }
+        self.out.end_before(End::Jump(after), after);
+        Ok(result.into())
+    }
 }
+
+const FILE_FUNCTIONS: &str = "fopen freopen fclose fread fwrite fseek ftell rewind feof ferror fgets fgetc getc \
+    getchar gets ungetc getline scanf fscanf fprintf vfprintf fputs fputc putc perror open close read write remove \
+    tmpfile stdin stdout stderr";
+const SYSTEM_FUNCTIONS: &str = "time clock gettimeofday clock_gettime sleep usleep nanosleep getenv system signal \
+    raise fork getpid mmap";
+/// The starts of the names of C++'s streams and their operators.
+const STREAMS: &str = "ZSt4cout ZSt3cin ZSt4cerr ZSt4clog ZSt4endl ZNSo ZNSi ZStls ZStrs ZSt16__ostream ZNSt8ios_base \
+    ZNSt14basic_ofstream ZNSt14basic_ifstream ZNSt13basic_fstream";
 
 /// Why hardware cannot use the function or variable `name`, which nothing defines.
 pub fn undefined(name: &str) -> Diagnostic {
     let plain = name.trim_start_matches("__isoc99_").trim_start_matches("__isoc23_").trim_start_matches('_');
     let is_among = |names: &str| names.split(' ').any(|known| known == plain.trim_end_matches("64"));
-    if is_among(
-        "fopen freopen fclose fread fwrite fseek ftell rewind feof ferror fgets fgetc getc getchar gets ungetc getline scanf \
-         fscanf fprintf vfprintf fputs fputc putc perror open close read write remove tmpfile stdin stdout stderr",
-    ) || ["_ZSt4cout", "_ZSt3cin", "_ZSt4cerr"].contains(&name)
-    {
-        Diagnostic::unsupported(format!("file input and output (`{plain}`)"))
-            .help("pass the data to the top as an array, and print with `printf`")
-    } else if ["pthread_", "thrd_", "mtx_", "ZNSt6thread"].iter().any(|prefix| plain.starts_with(prefix)) {
-        Diagnostic::unsupported(format!("the use of threads (`{plain}`)")).help(NO_THREADS)
+    let starts_as = |starts: &str| starts.split(' ').any(|start| plain.starts_with(start));
+    let shown = readable(name, plain);
+    let (what, help) = if is_among(FILE_FUNCTIONS) || starts_as(STREAMS) {
+        (format!("file input and output (`{shown}`)"), "pass the data to the top as an array, and print with `printf`")
+    } else if is_among(SYSTEM_FUNCTIONS) {
+        (format!("asking the operating system (`{shown}`)"), "do that in `main`, and pass the answer to the top")
+    } else if starts_as("pthread_ thrd_ mtx_ ZNSt6thread ZTVNSt6thread") {
+        (format!("the use of threads (`{shown}`)"), NO_THREADS)
     } else if is_among("setjmp longjmp sigsetjmp siglongjmp") {
-        Diagnostic::unsupported(format!("`{plain}`")).help("return an error code through the callers")
-    } else if is_among("cxa_atexit atexit") {
-        Diagnostic::unsupported("code that runs after `main` returns").help("call it at the end of `main`")
+        (format!("`{shown}`"), "return an error code through the callers")
+    } else if is_among("cxa_allocate_exception cxa_throw cxa_rethrow") {
+        ("throwing an exception".to_owned(), "return an error code through the callers, or call `abort`")
+    } else if is_among("dynamic_cast cxa_bad_typeid") || starts_as("ZNKSt9type_info") {
+        ("run-time type information".to_owned(), "use a virtual function")
+    } else if is_among("divsc3 divdc3") {
+        (
+            "dividing by a complex number".to_owned(),
+            "multiply by its conjugate, and divide by the square of its magnitude",
+        )
+    } else if is_among("atexit") {
+        ("code that runs after `main` returns".to_owned(), "call it from `main`, or use --top main")
     } else {
-        Diagnostic::error(format!("`{name}` is not defined"))
-            .help("add the file that defines it to the command, or give --bind a Verilog module of that name")
-    }
+        return Diagnostic::error(format!("`{shown}` is defined neither by the program nor by ssi2v's library"))
+            .help("add the file that defines it to the command, or give --bind a Verilog module of that name");
+    };
+    Diagnostic::unsupported(what).help(help)
+}
+
+fn readable(name: &str, plain: &str) -> String {
+    let symbol = cpp_demangle::Symbol::new(name).ok().filter(|_| name.starts_with("_Z"));
+    let shown = if name.starts_with("__isoc") || name.ends_with("setjmp") { plain } else { name };
+    symbol.and_then(|symbol| symbol.demangle().ok()).unwrap_or_else(|| shown.to_owned())
 }

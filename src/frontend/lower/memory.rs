@@ -2,8 +2,12 @@
 
 use super::{Lowering, width_of};
 use crate::base::{Diagnostic, Op, Result};
-use crate::cfg::{ObjectData, ObjectKind, Opcode, Operand, Var};
+use crate::cfg::{ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Var};
 use crate::frontend::llvm::{Cursor, Token, Type};
+
+/// An access below this is through a null pointer, and traps.
+const NULL_PAGE: u128 = 4096;
+const ALLOCA_ALIGNMENT: u64 = 16;
 
 impl<'m> Lowering<'_, 'm> {
     /// Finds the scalar slots that are only loaded and stored whole.
@@ -67,17 +71,30 @@ impl<'m> Lowering<'_, 'm> {
         let count =
             if cursor.eat_mark(',') && cursor.is_at_type() { self.typed(cursor)?.1 } else { Operand::integer(64, 1) };
         let count = self.out.extend(&count, 64, false);
-        if let Some(count) = count.constant() {
+        let (is_array, room) = (name.starts_with("vla"), self.linker.options.vla_bytes);
+        if let Some(count) = count.constant().filter(|_| is_array || self.is_in_entry) {
             return Ok(self.temporary(name, size.saturating_mul(count.to_index() as u64)));
         }
-        if !name.starts_with("vla") {
-            return Err(Diagnostic::unsupported("`alloca`").help("use an array"));
-        }
         // Width analysis removes the test, and shrinks the RAM, where the program bounds the length.
-        let room = self.linker.options.vla_bytes;
         let fits = self.out.with_integer(Op::ULt, &count, room / size.max(1) + 1);
         self.out.trap_unless(fits);
-        Ok(self.temporary(name, room))
+        if is_array {
+            return Ok(self.temporary(name, room));
+        }
+        // Unlike an array, each block of `alloca` lasts until the function returns.
+        let (arena, used) = (self.temporary("alloca", room), self.out.var(POINTER_WIDTH, None));
+        let block = std::mem::replace(&mut self.out.block, self.out.function.entry);
+        self.out.assign(used, Operand::integer(POINTER_WIDTH, 0));
+        self.out.function.blocks[self.out.block].insts.rotate_right(1);
+        self.out.block = block;
+        let (start, bytes) = (self.out.offset(&arena, &used.into()), self.out.with_integer(Op::Mul, &count, size));
+        let padded = self.out.with_integer(Op::Add, &bytes, ALLOCA_ALIGNMENT - 1);
+        let aligned = self.out.with_integer(Op::And, &padded, !(ALLOCA_ALIGNMENT - 1));
+        let end = self.out.binary(Op::Add, &used.into(), &aligned);
+        let fits = self.out.with_integer(Op::ULt, &end, room + 1);
+        self.out.trap_unless(fits);
+        self.out.assign(used, end);
+        Ok(start)
     }
 
     /// Reads `TYPE ADDRESS, !variable`, and names the slot after that variable.
@@ -102,6 +119,17 @@ impl<'m> Lowering<'_, 'm> {
         self.slots.get({ *cursor }.local().ok()?).copied()
     }
 
+    fn accessed(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
+        let pointer = self.value(cursor, &Type::POINTER)?;
+        match pointer.constant().map(|address| address.to_u128()) {
+            Some(address @ NULL_PAGE..) => {
+                let refusal = Diagnostic::unsupported(format!("an access to the fixed address {address:#x}"));
+                Err(refusal.help("pass the registers to the top as a `volatile` array"))
+            }
+            _ => Ok(pointer),
+        }
+    }
+
     pub(super) fn load(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
         cursor.skip_to_type();
         let ty = cursor.ty()?;
@@ -113,7 +141,7 @@ impl<'m> Lowering<'_, 'm> {
         if let Some(stream) = self.standard_stream(cursor.peek()) {
             return Ok(Operand::integer(width, stream));
         }
-        let pointer = self.value(cursor, &Type::POINTER)?;
+        let pointer = self.accessed(cursor)?;
         Ok(self.out.read(&pointer, width))
     }
 
@@ -123,7 +151,7 @@ impl<'m> Lowering<'_, 'm> {
         cursor.mark(',').and_then(|()| cursor.ty())?;
         match self.slot(cursor) {
             Some(var) => self.out.assign(var, data),
-            None => self.value(cursor, &Type::POINTER).map(|pointer| self.out.write(&pointer, &data))?,
+            None => self.accessed(cursor).map(|pointer| self.out.write(&pointer, &data))?,
         }
         Ok(())
     }

@@ -26,6 +26,8 @@ pub struct Lowering<'a, 'm> {
     unit: usize,
     pub out: Emitter,
     locals: FxHashMap<&'m str, Operand>,
+    /// The locals that have been used but not yet defined, each with its first use.
+    awaited: FxHashMap<&'m str, Cursor<'m>>,
     /// The locals that are operands, other than as the address of a load or store.
     read: FxHashSet<&'m str>,
     /// The stack slots that are variables.
@@ -34,6 +36,8 @@ pub struct Lowering<'a, 'm> {
     /// Each φ's input variable and type, with the place of one of its operands.
     incoming: Vec<(Var, Type, Cursor<'m>)>,
     extra_arguments: Option<Var>,
+    /// Whether it is reading the first block, which runs once.
+    is_in_entry: bool,
 }
 
 struct Label {
@@ -45,17 +49,19 @@ struct Label {
 
 impl<'a, 'm> Lowering<'a, 'm> {
     pub fn new(linker: &'a mut Linker, unit: usize, name: Name) -> Lowering<'a, 'm> {
-        let (locals, read, slots, labels, incoming, extra_arguments) = Default::default();
+        let (locals, awaited, read, slots, labels, incoming, extra_arguments) = Default::default();
         Lowering {
             linker,
             unit,
             out: Emitter::new(Function::new(name)),
             locals,
+            awaited,
             read,
             slots,
             labels,
             incoming,
             extra_arguments,
+            is_in_entry: true,
         }
     }
 
@@ -96,6 +102,7 @@ impl<'a, 'm> Lowering<'a, 'm> {
                     let block = self.out.block;
                     self.out.span = cursor.span().or(&self.out.span);
                     if self.statement(&mut cursor)? {
+                        self.is_in_entry = false;
                         *current.map_or(&mut entry_end, |name| &mut self.label(name).last) = Some(block);
                     }
                 }
@@ -112,6 +119,9 @@ impl<'a, 'm> Lowering<'a, 'm> {
             self.out.block = last.ok_or_else(|| label.error("this block does not exist"))?;
             let value = self.value(&mut cursor, &ty)?;
             self.out.assign(input, value);
+        }
+        if let Some((name, used)) = self.awaited.iter().min_by_key(|(_, used)| used.position) {
+            return Err(used.error(&format!("`%{name}` is not defined")));
         }
         let missing =
             self.labels.iter().filter(|(name, label)| !label.is_placed && **name != unnamed).map(|entry| entry.0);
@@ -131,6 +141,12 @@ impl<'a, 'm> Lowering<'a, 'm> {
     fn statement(&mut self, cursor: &mut Cursor<'m>) -> Result<bool> {
         let start = *cursor;
         let name = cursor.local().ok().map(|name| cursor.mark('=').map(|()| name)).transpose()?;
+        // A caller passes such a value in halves, which cannot be told from two arguments that need no alignment.
+        if name.is_some_and(|name| name.starts_with("overflow_arg_area") && name.contains(".align")) {
+            return Err(
+                Diagnostic::unsupported("a variable argument that is aligned to 16 bytes").help("pass a pointer")
+            );
+        }
         let value = match cursor.word()? {
             "br" => return self.branch(cursor).map(|()| true),
             "switch" => return self.switch(cursor).map(|()| true),

@@ -7,12 +7,13 @@ use crate::frontend::llvm::{Cursor, Shape, Token, Type, unescape};
 
 impl<'m> Lowering<'_, 'm> {
     pub(super) fn define(&mut self, name: &'m str, value: Operand, cursor: &Cursor) -> Result<()> {
-        match self.locals.get(name) {
-            None => _ = self.locals.insert(name, value),
-            Some(&Operand::Var(awaited)) if self.out.width(&awaited.into()) == self.out.width(&value) => {
+        match (self.locals.get(name), self.awaited.remove(name)) {
+            (None, _) => _ = self.locals.insert(name, value),
+            (_, None) => return Err(cursor.error(&format!("`%{name}` is defined twice"))),
+            (Some(&Operand::Var(awaited)), _) if self.out.width(&awaited.into()) == self.out.width(&value) => {
                 self.out.assign(awaited, value);
             }
-            Some(_) => return Err(cursor.error("this value has been given another type")),
+            _ => return Err(cursor.error("this value has been given another type")),
         }
         Ok(())
     }
@@ -39,7 +40,13 @@ impl<'m> Lowering<'_, 'm> {
     pub(super) fn value(&mut self, cursor: &mut Cursor<'m>, ty: &Type) -> Result<Operand> {
         let (start, width) = (*cursor, width_of(ty, cursor)?);
         let value = match cursor.take() {
-            Token::Local(name) => self.locals.entry(name).or_insert_with(|| self.out.var(width, None).into()).clone(),
+            Token::Local(name) => {
+                let awaited = || {
+                    self.awaited.insert(name, start);
+                    self.out.var(width, None).into()
+                };
+                self.locals.entry(name).or_insert_with(awaited).clone()
+            }
             Token::Global(name) => self.linker.address(self.unit, name)?,
             _ if ty.is_aggregate() => {
                 *cursor = start;

@@ -5,9 +5,11 @@ pub mod common;
 mod compiling;
 mod connections;
 mod event_driven;
+mod llvm_input;
 mod malformed;
 mod running;
 mod simulating;
+mod sources;
 mod synthesis;
 mod text_form;
 

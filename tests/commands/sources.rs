@@ -1,0 +1,107 @@
+//! Sources as people save them, and as each version of Clang reads them.
+
+use crate::common::{Folder, files_in, in_project};
+
+const HEADER: &str = "// Größe in µs\n#define GRÖSSE \\\n  4\n";
+const SOURCE: &str = r#"#include <stdio.h>
+#include "größe.h"
+// Don’t “fix” this – it costs 5 €.
+int kernel(const short maße[GRÖSSE]) {
+  int sum = 0;
+  for (int i = 0; i < GRÖSSE; i++) sum += maße[i];
+  printf("é %d\n", sum);
+  return sum;
+}
+int main(void) { return kernel((short[]){1, 2, 3, 4}); }
+"#;
+
+type Saving = fn(&str) -> Vec<u8>;
+
+const SAVINGS: [(&str, Saving); 7] = [
+    ("a byte-order mark", |text| format!("\u{feff}{text}").into()),
+    ("CRLF", |text| text.replace('\n', "\r\n").into()),
+    ("no last newline", |text| text.trim_end().into()),
+    ("Windows-1252", |text| encoding_rs::WINDOWS_1252.encode(text).0.into()),
+    ("UTF-16 with no mark", |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+    ("big-endian UTF-16", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect()),
+    ("UTF-16 and CRLF", |text| {
+        format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect()
+    }),
+];
+
+/// The Verilog of the two files saved so in a subfolder, once it has passed `sim`.
+fn simulated(subfolder: &str, save: Saving) -> String {
+    let (folder, source) = (Folder::with(&[]), format!("{subfolder}/p.c"));
+    std::fs::create_dir_all(folder.path(subfolder)).unwrap();
+    std::fs::write(folder.path(&source), save(SOURCE)).unwrap();
+    std::fs::write(folder.path(subfolder).join("größe.h"), save(HEADER)).unwrap();
+    folder.ssi2v(&["sim", "--keep", &format!("./{subfolder}/kept"), "--", &source]).exits(0).lacks("warning");
+    folder.read(&format!("{subfolder}/kept/design.v"))
+}
+
+#[test]
+fn each_way_of_saving_a_file_gives_the_same_hardware() {
+    let clean = simulated(".", |text| text.into());
+    for (name, save) in SAVINGS {
+        assert_eq!(simulated(".", save), clean, "with {name}");
+    }
+    for subfolder in ["Mes Données/été 2", "-a;b 'c' $d (e) #f %g", "日本語\\\"x\""] {
+        assert_eq!(simulated(subfolder, SAVINGS[6].1), clean, "in {subfolder}");
+    }
+}
+
+#[test]
+fn an_error_quotes_its_line_however_the_file_is_saved() {
+    for (_, save) in SAVINGS {
+        let folder = Folder::with(&[]);
+        std::fs::write(folder.path("p.c"), save("int g(void);\nint f(void) { /* é */ return g(); }\n")).unwrap();
+        folder.line("p.c").exits(1).says("p.c:2:").says("2 | int f(void) { /* é */ return g(); }");
+    }
+}
+
+/// `SSI2V_CLANGS="clang-16 clang-22"` tries others.
+#[test]
+fn old_and_new_clangs_give_working_designs() {
+    let clangs = std::env::var("SSI2V_CLANGS").unwrap_or("clang-14".to_owned());
+    let programs = ["classes_and_templates.cpp", "structure_ports.c", "variadic_functions.c", "integer_builtins.c"];
+    let programs = programs.map(|name| in_project(&format!("tests/programs/{name}")));
+    for clang in clangs.split_whitespace() {
+        for file in files_in("examples/kernels", ".c").iter().chain(&programs) {
+            Folder::with(&[]).ssi2v(&["sim", file, "--simulator", "none", "--clang", clang]).exits(0);
+        }
+    }
+}
+
+#[test]
+fn a_function_of_two_thousand_loops_overflows_no_stack() {
+    let loops: String = (0..2000).map(|k| format!("for (int i = 0; i < n; i++) s = s * 3 + {k};\n")).collect();
+    let folder = Folder::with(&[("p.c", &format!("unsigned f(int n) {{ unsigned s = 0;\n{loops}return s; }}"))]);
+    folder.line("p.c").exits(0).says("loop at p.c:2001");
+}
+
+#[test]
+fn nesting_beyond_the_limits_is_refused_at_its_line() {
+    let nest = |opening: &str, depth: usize, closing: &str| {
+        let body = format!("{}s += n;{}", opening.repeat(depth), closing.repeat(depth));
+        Folder::with(&[("p.c", &format!("int f(int n) {{ int s = 0;\n{body}\nreturn s; }}"))]).line("p.c")
+    };
+    nest("for (int i = 0; i < n; i++) ", 20, "").exits(0);
+    nest("for (int i = 0; i < n; i++) ", 300, "").exits(1).says("limit exceeded").says("p.c:2:");
+    nest("{", 3000, "}").exits(1).says("nesting").says("p.c:2:");
+}
+
+#[test]
+fn a_full_stack_and_a_full_array_trap() {
+    let source = "#include <stdlib.h>\nint depth(int n) { return n ? n ^ depth(n - 1) : 0; }\n\
+        int array(int n) { char a[n]; a[n - 1] = 7; return a[n - 1]; }\n\
+        int heap(int n) { return malloc(n) != NULL; }\n\
+        int tail(int n, int sum) { return n ? tail(n - 1, sum + 1) : sum; }";
+    let folder = Folder::with(&[("p.c", source)]);
+    assert_eq!(folder.line("run p.c --top depth --stack-depth 8 --args 8").exits(0).out, "8\n");
+    folder.line("run p.c --top depth --stack-depth 8 --args 9").exits(134);
+    folder.line("sim p.c --top depth --stack-depth 8 --args 9").exits(1).says("`trap`").says("--stack-depth");
+    assert_eq!(folder.line("run p.c --top array --vla-size 16 --args 16").exits(0).out, "7\n");
+    folder.line("run p.c --top array --vla-size 16 --args 17").exits(134);
+    assert_eq!(folder.line("run p.c --top heap --heap-size 256 --args 300").exits(0).out, "0\n");
+    assert_eq!(folder.line("run p.c --top tail --stack-depth 1 --args 5000,0").exits(0).out, "5000\n");
+}

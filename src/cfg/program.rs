@@ -81,6 +81,8 @@ pub struct BlockData {
     pub span: Span,
     /// Present where a loop statement begins.
     pub heads: Option<LoopMark>,
+    /// How often a profile saw the end's condition true, from 0 to 1.
+    pub likelihood: Option<f32>,
 }
 
 #[derive(Clone, Debug, Default)]

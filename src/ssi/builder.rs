@@ -40,7 +40,7 @@ pub struct Scope {
 pub(super) enum Draft {
     Compute(Value),
     Access { store: Store, action: Action, span: Span },
-    Branch { predicate: Value, arms: [Vec<Draft>; 2], phis: Vec<Phi>, span: Span },
+    Branch { predicate: Value, arms: [Vec<Draft>; 2], phis: Vec<Phi>, likelihood: Option<f32>, span: Span },
     Loop { about: LoopInfo, predicate: Value, carried: Vec<Carried>, body: Vec<Draft>, exits: Vec<Exit> },
 }
 
@@ -222,10 +222,17 @@ impl Builder {
     }
 
     /// Runs the arm that `predicate` selects, and merges each pair of values. Pairs go false, true.
-    pub fn branch(&mut self, predicate: Value, mut arms: [Scope; 2], pairs: &[[Value; 2]]) -> Vec<Value> {
+    pub fn branch(
+        &mut self,
+        predicate: Value,
+        likelihood: Option<f32>,
+        mut arms: [Scope; 2],
+        pairs: &[[Value; 2]],
+    ) -> Vec<Value> {
         if let Some((Op::Not, &[opposite])) = self.as_op(predicate) {
             arms.reverse();
-            return self.branch(opposite, arms, &pairs.iter().map(|&[a, b]| [b, a]).collect::<Vec<_>>());
+            let pairs: Vec<_> = pairs.iter().map(|&[a, b]| [b, a]).collect();
+            return self.branch(opposite, likelihood.map(|likelihood| 1.0 - likelihood), arms, &pairs);
         }
         let outside = |this: &Self, value| arms.iter().all(|arm| this.is_outside(value, arm));
         let mut phis = Vec::new();
@@ -251,7 +258,7 @@ impl Builder {
             selections.push(selection);
         }
         let arms = arms.map(|arm| arm.drafts);
-        self.scope.drafts.push(Draft::Branch { predicate, arms, phis, span: self.span.clone() });
+        self.scope.drafts.push(Draft::Branch { predicate, arms, phis, likelihood, span: self.span.clone() });
         selections.into_iter().map(|[if_false, if_true]| self.select(predicate, if_true, if_false)).collect()
     }
 

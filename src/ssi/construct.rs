@@ -127,8 +127,9 @@ impl Renamer<'_> {
             })
         });
         let pairs: Vec<_> = pairs.collect();
-        self.builder.span = self.structured.function.blocks[head].span.clone();
-        let outputs = self.builder.branch(predicate, [false_scope, true_scope], &pairs);
+        let head = &self.structured.function.blocks[head];
+        self.builder.span = head.span.clone();
+        let outputs = self.builder.branch(predicate, head.likelihood, [false_scope, true_scope], &pairs);
         merged.into_iter().zip(outputs).for_each(|(var, output)| self.set(var, output));
     }
 

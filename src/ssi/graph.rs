@@ -107,6 +107,8 @@ pub struct Branch {
     pub sigmas: Vec<Sigma>,
     pub arms: [Region; 2],
     pub phis: Vec<Phi>,
+    /// How often the predicate was true in a profile, from 0 to 1. It guides, and proves nothing.
+    pub likelihood: Option<f32>,
     pub span: Span,
 }
 
@@ -203,6 +205,13 @@ impl Action {
 
     pub fn is_load(&self) -> bool {
         self.result().is_some()
+    }
+}
+
+impl Branch {
+    /// How often an arm was taken in a profile.
+    pub fn share(&self, arm: usize) -> Option<f32> {
+        self.likelihood.map(|likelihood| if arm == 1 { likelihood } else { 1.0 - likelihood })
     }
 }
 

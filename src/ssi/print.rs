@@ -146,7 +146,8 @@ impl Printer<'_> {
                 }
                 Item::Branch(branch) => {
                     let gate = self.gate('b');
-                    self.line(&format!("branch {gate} {}", branch.predicate), &branch.span);
+                    let odds = branch.likelihood.map(|share| format!(" likelihood {share}")).unwrap_or_default();
+                    self.line(&format!("branch {gate} {}{odds}", branch.predicate), &branch.span);
                     self.depth += 1;
                     for sigma in &branch.sigmas {
                         self.equation(&sigma.outputs, &format!("sigma {gate}"), &[sigma.input], &Span::default());

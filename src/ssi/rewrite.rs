@@ -170,7 +170,7 @@ impl<'g> Copier<'g> {
         });
         let pairs: Vec<_> = if_false.iter().flatten().zip(if_true.iter().flatten()).map(|(&a, &b)| [a, b]).collect();
         self.new.span = branch.span.clone();
-        let merged = self.new.branch(predicate, [false_arm, true_arm], &pairs);
+        let merged = self.new.branch(predicate, branch.likelihood, [false_arm, true_arm], &pairs);
         self.unpack_all(pass, outputs, &if_false, &merged);
     }
 

@@ -257,8 +257,8 @@ impl Sealer<'_> {
             let item = match draft {
                 Draft::Compute(value) => Item::Compute(self.place(value)),
                 Draft::Access { store, action, span } => Item::Access(Box::new(self.access(store, action, span))),
-                Draft::Branch { predicate, arms, phis, span } => {
-                    Item::Branch(Box::new(self.branch(predicate, arms, &phis, span)))
+                Draft::Branch { predicate, arms, phis, likelihood, span } => {
+                    Item::Branch(Box::new(Branch { likelihood, ..self.branch(predicate, arms, &phis, span) }))
                 }
                 Draft::Loop { about, predicate, carried, body, exits } => {
                     Item::Loop(Box::new(self.repeat(about, predicate, &carried, body, &exits)))
@@ -312,7 +312,7 @@ impl Sealer<'_> {
             }
         }
         let arms = [(); 2].map(|()| sealed.remove(0).0);
-        Branch { predicate, sigmas, arms, phis, span }
+        Branch { predicate, sigmas, arms, phis, likelihood: None, span }
     }
 
     fn repeat(

@@ -8,7 +8,7 @@ use super::chains::{Group, group};
 use super::schedule::schedule;
 use super::unit::{Body, Context, Node, Unit, Work};
 use crate::base::{Span, Store};
-use crate::ssi::{Branch, Graph, Item, Loop, Region, Type, Value};
+use crate::ssi::{Branch, Item, Loop, Region, Type, Value};
 
 /// An arm of so many stages is worth skipping.
 const SLOW_STAGES: u32 = 4;
@@ -26,7 +26,9 @@ struct Flat<'g> {
     body: Body<'g>,
     path: Rc<[(Value, bool)]>,
     skips_slow_arms: bool,
-    /// The stages that skipped arms are expected to take, if each branch goes either way as often.
+    /// How often the end of the path is reached. Without a profile, each branch goes either way as often.
+    share: f64,
+    /// The stages that skipped arms are expected to take.
     expected_wait: f64,
 }
 
@@ -229,7 +231,7 @@ impl<'c, 'g> Planner<'c, 'g> {
     }
 
     fn branch(&mut self, flat: &mut Flat<'g>, branch: &'g Branch) {
-        let (graph, outer) = (self.context.graph, flat.path.clone());
+        let (graph, outer, outer_share) = (self.context.graph, flat.path.clone(), flat.share);
         let predicate = graph.origin(branch.predicate);
         for (index, arm) in branch.arms.iter().enumerate() {
             let wanted: Vec<Value> = branch.phis.iter().map(|phi| phi.inputs[index]).collect();
@@ -237,6 +239,7 @@ impl<'c, 'g> Planner<'c, 'g> {
             flat.path = outer.iter().copied().chain([step]).collect();
             // The arm that a loop goes on through is the usual one.
             let is_usual = flat.body.repeated.is_some_and(|repeated| graph.implied(repeated.predicate).contains(&step));
+            flat.share = outer_share * branch.share(index).map_or(if is_usual { 1.0 } else { 0.5 }, f64::from);
             let skipped = (flat.skips_slow_arms && !is_usual && !arm.items.is_empty()).then(|| {
                 self.cached(arm, |planner| {
                     planner.once(&arm.items.iter().collect::<Vec<_>>(), &branch.span, &wanted, false)
@@ -244,14 +247,13 @@ impl<'c, 'g> Planner<'c, 'g> {
             });
             match skipped.filter(|unit| unit.schedule.stages >= SLOW_STAGES) {
                 Some(unit) => {
-                    flat.expected_wait +=
-                        f64::from(unit.schedule.stages) / 2f64.powi(flat.path.len() as i32 - flat.usual_steps(graph));
+                    flat.expected_wait += f64::from(unit.schedule.stages) * flat.share;
                     self.launch(flat, unit);
                 }
                 None => self.region(flat, arm, &wanted),
             }
         }
-        flat.path = outer;
+        (flat.path, flat.share) = (outer, outer_share);
         for phi in
             branch.phis.iter().filter(|phi| graph.is_data(phi.output) && self.context.only_input[phi.output].is_none())
         {
@@ -263,12 +265,12 @@ impl<'c, 'g> Planner<'c, 'g> {
 
 impl<'g> Flat<'g> {
     fn new(repeated: Option<&'g Loop>, skips_slow_arms: bool) -> Flat<'g> {
-        Flat { body: Body { repeated, ..Body::default() }, path: Rc::new([]), skips_slow_arms, expected_wait: 0.0 }
-    }
-
-    /// How many of the arms on the path the loop goes on through.
-    fn usual_steps(&self, graph: &Graph) -> i32 {
-        let usual = self.body.repeated.map(|repeated| graph.implied(repeated.predicate)).unwrap_or_default();
-        self.path.iter().filter(|step| usual.contains(step)).count() as i32
+        Flat {
+            body: Body { repeated, ..Body::default() },
+            path: Rc::new([]),
+            skips_slow_arms,
+            share: 1.0,
+            expected_wait: 0.0,
+        }
     }
 }

@@ -146,10 +146,20 @@ impl<'t> Parser<'t> {
                 let label =
                     line.expect("a new label", |word| Some(word).filter(|word| !self.gate_labels.contains_key(word)))?;
                 let (predicate, finite) = (self.value(line)?, keyword == "loop" && line.eat("finite"));
+                let share = |word: &str| word.parse().ok().filter(|share| (0.0..=1.0).contains(share));
+                let is_profiled = keyword == "branch" && line.eat("likelihood");
+                let likelihood = is_profiled.then(|| line.expect("a number from 0 to 1", share)).transpose()?;
                 let about = LoopInfo { span: line.end(&self.files)?, finite, purpose: None };
                 self.gate_labels.insert(label, self.loose.gates.len());
                 let is_loop = keyword == "loop";
-                self.loose.gates.push(Gate { place: line.place(), is_loop, predicate, about, lanes: Lanes::default() });
+                self.loose.gates.push(Gate {
+                    place: line.place(),
+                    is_loop,
+                    predicate,
+                    about,
+                    likelihood,
+                    lanes: Lanes::default(),
+                });
             }
         }
         line.end(&[]).map(drop)

@@ -21,6 +21,7 @@ pub struct Gate {
     pub is_loop: bool,
     pub predicate: Value,
     pub about: LoopInfo,
+    pub likelihood: Option<f32>,
     pub lanes: Lanes,
 }
 
@@ -87,7 +88,7 @@ fn circular(place: &Span) -> Diagnostic {
 impl Gate {
     /// The gate with empty regions, and a value of the region around it.
     fn into_item(self, graph: &Graph, beside: &mut SecondaryMap<Value, Option<Value>>) -> Option<(Value, Item)> {
-        let Gate { predicate, about, lanes: Lanes { sigmas, phis, invariants, carried, exits }, .. } = self;
+        let Gate { predicate, about, likelihood, lanes: Lanes { sigmas, phis, invariants, carried, exits }, .. } = self;
         let mut region = |entering: Vec<Value>| {
             let trigger = entering.iter().copied().find(|&value| graph.ty(value) == Type::Trigger)?;
             entering.into_iter().filter(|&value| value != trigger).for_each(|value| beside[value] = Some(trigger));
@@ -101,7 +102,7 @@ impl Gate {
             return Some((anchor, Item::Loop(Box::new(Loop { about, predicate, invariants, carried, body, exits }))));
         }
         let [if_false, if_true] = [0, 1].map(|arm| region(sigmas.iter().map(|sigma| sigma.outputs[arm]).collect()));
-        let branch = Branch { predicate, sigmas, arms: [if_false?, if_true?], phis, span: about.span };
+        let branch = Branch { predicate, sigmas, arms: [if_false?, if_true?], phis, likelihood, span: about.span };
         Some((predicate, Item::Branch(Box::new(branch))))
     }
 }

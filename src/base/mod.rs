@@ -17,7 +17,7 @@ pub use diagnostic::{Diagnostic, Result};
 pub use op::Op;
 pub use signature::{Encoding, Parameter, ParameterKind, Scalar, Signature};
 pub use source::{Name, Span};
-pub use store::{Store, StoreData, StoreKind, Stores};
+pub use store::{Fault, Store, StoreData, StoreKind, Stores};
 
 /// The widest integer that any stage accepts.
 pub const MAX_WIDTH: u32 = 1 << 16;

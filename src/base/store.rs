@@ -37,6 +37,29 @@ pub enum StoreKind {
     Stream(usize),
     /// The user's Verilog module of this name. A call puts its result in the one word.
     Module,
+    /// Where a call is about to trap, it writes the word of its [`Fault`]. The passes remove this store.
+    Faults,
+}
+
+/// Why a call traps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Abort,
+    StrayAccess,
+    DivisionByZero,
+}
+
+impl Fault {
+    /// In the order of their words.
+    pub const ALL: [Fault; 3] = [Fault::Abort, Fault::StrayAccess, Fault::DivisionByZero];
+
+    pub fn describe(self) -> &'static str {
+        match self {
+            Fault::Abort => "an abort or a stack overflow",
+            Fault::StrayAccess => "an access out of bounds or through a null pointer",
+            Fault::DivisionByZero => "a division by zero",
+        }
+    }
 }
 
 impl StoreData {
@@ -48,6 +71,11 @@ impl StoreData {
     pub fn console() -> StoreData {
         let (span, initial) = Default::default();
         StoreData { name: "console".into(), span, kind: StoreKind::Console, width: 8, depth: 1, initial }
+    }
+
+    pub fn faults() -> StoreData {
+        let depth = Fault::ALL.len() as u64;
+        StoreData { name: "faults".into(), kind: StoreKind::Faults, width: 1, depth, ..StoreData::console() }
     }
 
     /// The store behind the array parameter with this index among the arrays.
@@ -73,6 +101,11 @@ impl StoreData {
     /// Whether the world outside the module sees what is written to it.
     pub fn is_visible(&self) -> bool {
         !matches!(self.kind, StoreKind::Local | StoreKind::Static)
+    }
+
+    /// Whether it is mere memory, so that a pass may add, move, merge and drop its accesses.
+    pub fn is_plain(&self) -> bool {
+        matches!(self.kind, StoreKind::External(_) | StoreKind::Local | StoreKind::Static)
     }
 
     pub fn initial_word(&self, address: usize) -> Bits {

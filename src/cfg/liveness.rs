@@ -59,6 +59,16 @@ impl Liveness {
         live
     }
 
+    /// As [`Self::after`], for one variable.
+    pub fn is_live_after(&self, function: &Function, block: Block, index: usize, var: Var) -> bool {
+        let (data, operand) = (&function.blocks[block], Operand::Var(var));
+        let next =
+            data.insts[index + 1..].iter().find(|inst| inst.operands.contains(&operand) || inst.result == Some(var));
+        let is_live_at = |&target: &Block| self.at(target).binary_search(&var).is_ok();
+        let leaves = || data.end.operand() == Some(&operand) || data.end.targets().iter().any(is_live_at);
+        next.map_or_else(leaves, |inst| inst.operands.contains(&operand))
+    }
+
     pub fn at(&self, block: Block) -> &[Var] {
         &self.live_in[block]
     }

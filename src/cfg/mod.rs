@@ -14,6 +14,7 @@ mod structure_tree;
 pub mod testing;
 
 pub use emitter::Emitter;
+pub use liveness::Liveness;
 pub use program::*;
 pub use restructure::Structured;
 pub use structure_tree::{Region, structure_tree};
@@ -57,9 +58,15 @@ pub struct Options {
     pub inline_limit: u64,
 }
 
-pub fn flatten(mut program: Program, options: Options) -> Result<(Routine, Vec<SharedFunction>)> {
+/// `refine` gets the one function that inlining leaves.
+pub fn flatten(
+    mut program: Program,
+    options: Options,
+    refine: impl FnOnce(&mut Function) -> Result<()>,
+) -> Result<(Routine, Vec<SharedFunction>)> {
     recursion::remove_recursion(&mut program, options.stack_depth);
     let sharing = sharing::Sharing::choose(&program, options.inline_limit);
-    let (function, exit, shared) = inline::inline(&mut program, &sharing)?;
+    let (mut function, exit, shared) = inline::inline(&mut program, &sharing)?;
+    refine(&mut function)?;
     Ok((memory::lower(program, function, exit, options.checks)?, shared))
 }

@@ -81,8 +81,8 @@ pub struct BlockData {
     pub span: Span,
     /// Present where a loop statement begins.
     pub heads: Option<LoopMark>,
-    /// How often a profile saw the end's condition true, from 0 to 1.
-    pub likelihood: Option<f32>,
+    /// How often it ran in a profile.
+    pub frequency: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -215,6 +215,14 @@ impl End {
             End::Jump(target) => std::slice::from_ref(target),
             End::Branch(_, targets) => targets,
             _ => &[],
+        }
+    }
+
+    pub fn targets_mut(&mut self) -> &mut [Block] {
+        match self {
+            End::Jump(target) => std::slice::from_mut(target),
+            End::Branch(_, targets) => targets,
+            _ => &mut [],
         }
     }
 

@@ -30,6 +30,8 @@ pub enum Command {
     Run(Run),
     /// Check the Verilog against both semantics and the native program
     Sim(Sim),
+    /// Run `main`, and record the top's path frequencies for --profile
+    Profile(Profiling),
 }
 
 /// What to compile, and for what.
@@ -105,6 +107,15 @@ pub struct Design {
     #[arg(long, value_name = "PATH", env = "SSI2V_CLANG", help_heading = "C compiler")]
     pub clang: Option<PathBuf>,
 
+    /// Specialise the hot paths, and plan for the frequencies, that `ssi2v profile` has recorded
+    #[arg(long, value_name = "FILE.json", help_heading = "Passes")]
+    pub profile: Option<PathBuf>,
+    /// The share of the profile's instructions that the hot paths cover
+    #[arg(long, value_name = "PERCENT", default_value_t = 97.0, value_parser = percent, help_heading = "Passes")]
+    pub hot_coverage: f64,
+    /// The share of the hot paths' benefit that their copies keep
+    #[arg(long, value_name = "PERCENT", default_value_t = 95.0, value_parser = percent, help_heading = "Passes")]
+    pub hot_benefit: f64,
     /// Skip a pass
     #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = pass, help_heading = "Passes")]
     pub disable: Vec<String>,
@@ -135,6 +146,28 @@ pub enum Emit {
     Ssi,
     Dot,
     Json,
+}
+
+#[derive(Args)]
+pub struct Profiling {
+    #[command(flatten)]
+    pub design: Design,
+    /// Where to write; - is standard output [default: the first file's stem and .profile.json, in this folder]
+    #[arg(short = 'o', value_name = "FILE.json", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+    /// In place of running `main`: the top's scalar arguments; its arrays start as zeros
+    #[arg(
+        long = "args",
+        value_name = "A,B",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        num_args = 1,
+        help_heading = "Running"
+    )]
+    pub arguments: Option<Vec<String>>,
+    /// Stop a call after so many loop iterations
+    #[arg(long, value_name = "N", default_value_t = 10_000_000, help_heading = "Running")]
+    pub max_steps: u64,
 }
 
 /// How to run the interpreters.
@@ -244,6 +277,10 @@ fn period(text: &str) -> Result<f64, &'static str> {
 
 fn margin(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|margin| (1.0..=10.0).contains(margin)).ok_or("expected a factor from 1 to 10")
+}
+
+fn percent(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|percent| (0.0..=100.0).contains(percent)).ok_or("expected a number from 0 to 100")
 }
 
 fn pass(name: &str) -> Result<String, String> {

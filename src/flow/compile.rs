@@ -1,11 +1,11 @@
 //! From files to SSI⁺, and from there to what the user asked for.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::cli::{Compile, Design, Emit};
-use super::{describe, say, write_output, write_standard_output};
+use super::{describe, profile, say, write_output, write_standard_output};
 use crate::base::{Binding, Diagnostic, Result, tool};
-use crate::cfg::{self, Program, SharedFunction};
+use crate::cfg::{self, Function, Program, SharedFunction};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
 use crate::netlist::to_verilog;
@@ -21,6 +21,8 @@ pub struct Source {
     /// Absent for a `.ssi` file.
     pub origin: Option<(Program, Native)>,
     pub shared: Vec<SharedFunction>,
+    /// The summary's line on the profile, or nothing.
+    pub guided: String,
 }
 
 pub fn command(arguments: &Compile) -> Result<u8> {
@@ -29,7 +31,7 @@ pub fn command(arguments: &Compile) -> Result<u8> {
         let lines = opt::passes().map(|pass| format!("{:10} {}\n", pass.name, pass.summary));
         return write_standard_output(lines.collect::<String>().as_bytes()).map(|()| 0);
     }
-    let Source { graph, shared, .. } = design.load()?;
+    let Source { graph, shared, guided, .. } = design.load()?;
     let graph = design.optimise(graph, |_, _| {})?;
     let (text, extension, hardware) = match arguments.emit {
         Emit::Ssi => (ssi::print(&graph), "ssi", None),
@@ -39,32 +41,25 @@ pub fn command(arguments: &Compile) -> Result<u8> {
             design.build(&graph).map(|built| (describe::json(design, &graph, &built), "json", Some(built)))?
         }
     };
-    let output = arguments
-        .output
-        .clone()
-        .unwrap_or_else(|| Path::new(design.files[0].file_name().unwrap_or_default()).with_extension(extension));
-    if design
-        .files
-        .iter()
-        .any(|file| file.canonicalize().ok().is_some_and(|file| output.canonicalize().ok() == Some(file)))
-    {
-        return Err(Diagnostic::usage(format!("the output would replace the input {}", output.display()))
-            .help("name another with -o"));
-    }
+    let output = design.output(arguments.output.as_deref(), extension)?;
     write_output(&output, text.as_bytes())?;
     say(&describe::summary(design, &graph, hardware.as_ref()));
-    say(&describe::shared(&shared));
+    say(&(describe::shared(&shared) + &guided));
     if output != Path::new("-") {
         say(&format!("wrote {}\n", output.display()));
     }
     Ok(0)
 }
 
-pub fn lower(program: Program, options: cfg::Options) -> Result<Source> {
-    let (routine, shared) = cfg::flatten(program, options)?;
+pub fn lower(
+    program: Program,
+    options: cfg::Options,
+    refine: impl FnOnce(&mut Function) -> Result<()>,
+) -> Result<Source> {
+    let (routine, shared) = cfg::flatten(program, options, refine)?;
     let graph = ssi::construct(routine);
     check_nesting(&graph.body, 0)?;
-    opt::check(&graph, "construction").map(|()| Source { graph, origin: None, shared })
+    opt::check(&graph, "construction").map(|()| Source { graph, origin: None, shared, guided: String::new() })
 }
 
 fn check_nesting(region: &Region, depth: usize) -> Result<()> {
@@ -89,6 +84,18 @@ impl Design {
             (_, true) => Style::Async,
             _ => Style::Sync,
         }
+    }
+
+    /// The `given` file, or else one in this folder that is named after the first input.
+    pub fn output(&self, given: Option<&Path>, extension: &str) -> Result<PathBuf> {
+        let named = || Path::new(self.files[0].file_name().unwrap_or_default()).with_extension(extension);
+        let output = given.map_or_else(named, Path::to_owned);
+        let is_output = |file: &PathBuf| file.canonicalize().is_ok_and(|file| output.canonicalize().ok() == Some(file));
+        if self.files.iter().chain(&self.profile).any(is_output) {
+            return Err(Diagnostic::usage(format!("the output would replace the input {}", output.display()))
+                .help("name another with -o"));
+        }
+        Ok(output)
     }
 
     pub fn lowering(&self) -> cfg::Options {
@@ -138,20 +145,24 @@ impl Design {
         say(&loaded.warnings);
         // The streams are the top's, and `main` has none.
         let is_main = prefer_main && &*loaded.program.signature.name == "main";
-        let source = self.lower_with_streams(loaded.program.clone(), if is_main { &[] } else { &self.streams })?;
+        let mut guided = String::new();
+        let refine = |function: &mut Function| self.refine(function, is_main).map(|line| guided = line);
+        let source =
+            self.lower_with_streams(loaded.program.clone(), if is_main { &[] } else { &self.streams }, refine)?;
         if !uses_models {
             self.check_bound(&source.graph, &options.modules)?;
         }
-        Ok(Source { origin: Some((loaded.program, loaded.native)), ..source })
+        Ok(Source { origin: Some((loaded.program, loaded.native)), guided, ..source })
     }
 
     fn load_ssi(&self, file: &Path) -> Result<Source> {
         let graph = ssi::parse(&file.to_string_lossy(), &tool::read_text(file)?)?;
         match &self.top {
             Some(top) if **top != *graph.signature.name => Err(Diagnostic::error(format!("`{top}` is not defined"))),
+            _ if self.profile.is_some() => Err(profile::needs_source()),
             _ if self.checks => Err(Diagnostic::usage("--checks needs the source, not a .ssi file")),
             _ if !self.streams.is_empty() => Err(Diagnostic::usage("--stream needs the source, not a .ssi file")),
-            _ => Ok(Source { graph, origin: None, shared: Vec::new() }),
+            _ => Ok(Source { graph, origin: None, shared: Vec::new(), guided: String::new() }),
         }
     }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::cli::Design;
 use super::compile::{Source, lower};
 use crate::base::{Binding, Diagnostic, ParameterKind, Result, StoreData, StoreKind};
-use crate::cfg::{ObjectKind, Program};
+use crate::cfg::{Function, ObjectKind, Program};
 use crate::opt;
 use crate::ssi::Graph;
 
@@ -34,9 +34,14 @@ impl Design {
     }
 
     /// Lowers a program in which the array parameters with these names are streams.
-    pub fn lower_with_streams(&self, mut program: Program, names: &[String]) -> Result<Source> {
+    pub fn lower_with_streams(
+        &self,
+        mut program: Program,
+        names: &[String],
+        refine: impl FnOnce(&mut Function) -> Result<()>,
+    ) -> Result<Source> {
         if names.is_empty() {
-            return lower(program, self.lowering());
+            return lower(program, self.lowering(), refine);
         }
         let signature = program.signature.clone();
         let index = |name: &String| {
@@ -56,7 +61,7 @@ impl Design {
                 (*depth, object.bytes) = (None, StoreData::UNKNOWN_DEPTH * u64::from(element.width / 8));
             }
         }
-        let source = lower(program, self.lowering())?;
+        let source = lower(program, self.lowering(), refine)?;
         let graph = opt::make_streams(source.graph, &self.target(), &arrays)?;
         Ok(Source { graph: Graph { signature, ..graph }, ..source })
     }

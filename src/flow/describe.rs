@@ -10,6 +10,8 @@ use crate::cfg::SharedFunction;
 use crate::hardware::{Hardware, Role};
 use crate::ssi::{Access, Graph};
 
+const MAX_LISTED_CHECKS: usize = 8;
+
 pub fn plural(count: impl Into<u64>, noun: &str) -> String {
     let count = count.into();
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
@@ -17,7 +19,8 @@ pub fn plural(count: impl Into<u64>, noun: &str) -> String {
 
 pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> String {
     let mut text = format!("top `{}` ({})", graph.signature.name, graph.signature.span.brief());
-    let Some(hardware) = hardware else { return text + "\n" };
+    let checks = if design.checks { checks(graph) } else { String::new() };
+    let Some(hardware) = hardware else { return text + "\n" + &checks };
     let _ = writeln!(text, ", --{} for {} at {} ns", design.style().name(), design.device.name(), design.period());
     for report in &hardware.loops {
         let limit = report.limit.as_ref().map(|limit| format!(", limited by {limit}")).unwrap_or_default();
@@ -46,7 +49,17 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
             _ => writeln!(text, "  `{}`: stream in, {}", data.name, plural(data.width, "bit")),
         };
     }
-    text
+    text + &checks
+}
+
+fn checks(graph: &Graph) -> String {
+    let mut places: Vec<String> = graph.checks.iter().filter(|check| check.1).map(|check| check.0.brief()).collect();
+    let count = format!("{} of {}", places.len(), graph.checks.len());
+    places.dedup();
+    if places.len() > MAX_LISTED_CHECKS {
+        places.splice(MAX_LISTED_CHECKS.., ["…".to_owned()]);
+    }
+    format!("  checks that remain: {count}{}{}\n", if places.is_empty() { "" } else { ", at " }, places.join(", "))
 }
 
 pub fn shared(functions: &[SharedFunction]) -> String {

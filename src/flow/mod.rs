@@ -5,6 +5,7 @@ mod compile;
 mod connections;
 mod describe;
 mod inputs;
+mod profile;
 mod run;
 mod sim;
 
@@ -23,6 +24,7 @@ pub fn command_line() -> ExitCode {
     let cli = Cli::of_process();
     let work = move || match cli.command {
         None => compile::command(&cli.compile),
+        Some(Command::Profile(arguments)) => profile::command(&arguments),
         Some(Command::Run(arguments)) => run::command(&arguments),
         Some(Command::Sim(arguments)) => sim::command(&arguments),
     };

@@ -12,7 +12,8 @@ const TRAP_STATUS: u8 = 134;
 
 pub fn command(arguments: &Run) -> Result<u8> {
     let Run { design, running, .. } = arguments;
-    let (graph, stages) = optimise(design, running, design.load_to_run(running.arguments.is_none())?.graph)?;
+    let source = design.load_to_run(running.arguments.is_none())?.graph;
+    let (graph, stages) = optimise(design, running, source.clone())?;
     let depths = inputs::depths(&graph, &design.depths)?;
     let call = inputs::given(&graph, &depths, running.arguments.as_deref().unwrap_or_default())?;
     check_ranges(&stages, std::slice::from_ref(&call), running)?;
@@ -31,7 +32,11 @@ pub fn command(arguments: &Run) -> Result<u8> {
     write_standard_output(outcome.as_ref().map_or(interpreter.memory.unfinished_text(), |outcome| &outcome.text))?;
     let outcome = outcome?;
     if outcome.trapped {
-        say("the program trapped\n");
+        // The passes have forgotten where.
+        let mut interpreter = Interpreter::new(&source, Semantics::Cycle, running.max_steps);
+        let fault = interpreter.call(&call, &mut ()).ok().and_then(|_| interpreter.memory.take_lines().fault);
+        let place = fault.map(|(span, fault)| format!(" at {}: {}", span.brief(), fault.describe()));
+        say(&format!("the program trapped{}\n", place.unwrap_or_default()));
         return Ok(TRAP_STATUS);
     }
     match graph.signature.result.zip(outcome.result) {

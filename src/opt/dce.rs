@@ -3,30 +3,34 @@
 //!
 //! ```text
 //! do { k = k; log[i] = i; … } while (…);      ⟹      do { … } while (…);
+//! a[i] = 0; if (p) a[i] = 1; else a[i] = 2;   ⟹      if (p) a[i] = 1; else a[i] = 2;
 //! ```
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Target;
+use super::liveness::dead_stores;
 use crate::base::Store;
 use crate::ssi::{Access, Copier, Def, Graph, Loop, Rewrite, Value, rewrite};
 
 pub fn dce(graph: &Graph, _: &Target) -> Graph {
     let loaded =
         graph.body.accesses().iter().filter(|access| access.action.is_load()).map(|access| access.store).collect();
-    rewrite(graph, &mut Sweeping { loaded, equals: SecondaryMap::new() })
+    rewrite(graph, &mut Sweeping { loaded, dead: dead_stores(graph), equals: SecondaryMap::new() })
 }
 
 struct Sweeping {
     loaded: FxHashSet<Store>,
+    dead: EntitySet<Value>,
     /// For a header that is not needed, the entry or the earlier header that it equals.
     equals: SecondaryMap<Value, Option<Value>>,
 }
 
 impl Rewrite for Sweeping {
     fn access(&mut self, copier: &mut Copier, access: &Access) {
-        if self.loaded.contains(&access.store) || copier.old.stores[access.store].is_visible() {
+        let is_read = self.loaded.contains(&access.store) || copier.old.stores[access.store].is_visible();
+        if is_read && !self.dead.contains(access.token.after) {
             copier.access(access);
         }
     }

@@ -4,11 +4,13 @@
 //! a[i] = x + y; z = a[i] * (y + x);      ⟹      t = x + y; a[i] = t; z = t * t;
 //! ```
 
+use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
 
 use super::Target;
+use super::items::{rams, store_of};
 use crate::base::Store;
-use crate::ssi::{Access, Action, Addresses, Branch, Copier, Graph, Loop, Region, Rewrite, Value};
+use crate::ssi::{Access, Action, Addresses, Branch, Copier, Graph, Loop, Rewrite, Value};
 
 /// The most words remembered for one store.
 const MAX_KNOWN: usize = 32;
@@ -16,11 +18,16 @@ const MAX_KNOWN: usize = 32;
 pub fn gvn(graph: &Graph, _: &Target) -> Graph {
     let mut copier = Copier::new(graph);
     copier.new.numbering = true;
-    copier.run(&mut Forwarding { addresses: Addresses::new(graph, None), known: FxHashMap::default() })
+    copier.run(&mut Forwarding {
+        addresses: Addresses::new(graph, None),
+        rams: rams(graph),
+        known: FxHashMap::default(),
+    })
 }
 
 struct Forwarding<'g> {
     addresses: Addresses<'g>,
+    rams: EntitySet<Store>,
     known: FxHashMap<Store, Vec<Word>>,
 }
 
@@ -32,21 +39,23 @@ struct Word {
 }
 
 impl Forwarding<'_> {
-    fn forget_written(&mut self, region: &Region) {
-        region.written().iter().for_each(|store| _ = self.known.remove(store));
+    /// What is known of the stores whose tokens are among `entering`.
+    fn snapshot(&self, graph: &Graph, entering: impl Iterator<Item = Value>) -> Vec<(Store, Vec<Word>)> {
+        let stores = entering.filter_map(|value| store_of(graph, value));
+        stores.map(|store| (store, self.known.get(&store).cloned().unwrap_or_default())).collect()
     }
 }
 
 impl Rewrite for Forwarding<'_> {
     fn access(&mut self, copier: &mut Copier, access: &Access) {
-        if access.action.is_call() {
-            self.known.remove(&access.store);
-        }
-        let Some(old_address) = access.action.address() else { return copier.access(access) };
+        let Some(old_address) = access.action.address().filter(|_| copier.old.stores[access.store].is_plain()) else {
+            return copier.access(access);
+        };
         let (address, known) = (copier.get(old_address), self.known.entry(access.store).or_default());
         let found = known
             .iter()
             .find(|word| word.address == address || self.addresses.are_equal(word.old_address, old_address));
+        let address = found.map_or(address, |word| word.address);
         let contents = match (&access.action, found) {
             (&Action::Load { result, .. }, Some(word)) => return copier.bind(result, word.contents),
             (&Action::Store { data, .. }, Some(word)) if word.contents == copier.get(data) => return,
@@ -61,22 +70,42 @@ impl Rewrite for Forwarding<'_> {
         known.truncate(MAX_KNOWN);
     }
 
-    /// What a region learns ends with it.
-    fn region(&mut self, copier: &mut Copier, region: &Region) {
-        let stores = region.accesses().into_iter().map(|access| access.store);
-        let before: FxHashMap<Store, _> =
-            stores.map(|store| (store, self.known.get(&store).cloned().unwrap_or_default())).collect();
-        copier.items(self, region);
-        self.known.extend(before);
-    }
-
+    /// A word that both arms know is known afterwards, through a φ if they differ.
     fn branch(&mut self, copier: &mut Copier, branch: &Branch) {
-        copier.branch(self, branch);
-        branch.arms.iter().for_each(|arm| self.forget_written(arm));
+        let predicate = copier.get(branch.predicate);
+        if copier.new.as_constant(predicate).is_some() {
+            return copier.branch(self, branch);
+        }
+        let entering = || branch.sigmas.iter().map(|sigma| sigma.input);
+        let before = self.snapshot(copier.old, entering());
+        let [(false_arm, if_false), (true_arm, if_true)] = [0, 1].map(|arm| {
+            self.known.extend(before.clone());
+            copier.new.open();
+            ((copier.arm(self, branch, arm), copier.new.close()), self.snapshot(copier.old, entering()))
+        });
+        let (mut kept, mut pairs) = (Vec::new(), Vec::new());
+        for ((store, words), (_, others)) in if_false.into_iter().zip(if_true) {
+            self.known.remove(&store);
+            for word in words {
+                let other = others.iter().find(|other| other.address == word.address);
+                if let Some(other) = other.filter(|other| other.contents == word.contents || self.rams.contains(store))
+                {
+                    kept.push((store, word));
+                    pairs.push([word.contents, other.contents]);
+                }
+            }
+        }
+        let merged = copier.merge(self, branch, predicate, [false_arm, true_arm], &pairs);
+        for ((store, word), contents) in kept.into_iter().zip(merged) {
+            self.known.entry(store).or_default().push(Word { contents, ..word });
+        }
     }
 
+    /// What a loop learns ends with it.
     fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
-        self.forget_written(&repeated.body);
+        repeated.body.written().iter().for_each(|store| _ = self.known.remove(store));
+        let before = self.snapshot(copier.old, repeated.carried.iter().map(|lane| lane.entry));
         copier.repeat(self, repeated, repeated.about.clone());
+        self.known.extend(before);
     }
 }

@@ -1,9 +1,19 @@
 //! Analyses and passes on SSI⁺, and the order in which they run.
 
+mod checks;
 mod dce;
+mod distribute;
 mod facts;
+mod fuse;
 mod gvn;
+mod items;
+mod licm;
+mod liveness;
+mod nullness;
+pub mod paths;
+mod pre;
 mod promote;
+mod raise;
 mod rotate;
 mod speculate;
 mod sptc;
@@ -12,6 +22,7 @@ mod strength;
 mod widths;
 
 pub use facts::Facts;
+pub use nullness::fold_null_tests;
 pub use streams::make_streams;
 
 use crate::base::{Diagnostic, Result};
@@ -32,7 +43,8 @@ pub struct Pass {
 
 const GVN: Pass =
     Pass { name: "gvn", summary: "share equal values, and answer loads from earlier accesses", run: gvn::gvn };
-const SPTC: Pass = Pass { name: "sptc", summary: "propagate constants, and remove what cannot run", run: sptc::sptc };
+pub const SPTC: Pass =
+    Pass { name: "sptc", summary: "propagate constants, and remove what cannot run", run: sptc::sptc };
 const DCE: Pass = Pass { name: "dce", summary: "remove unread stores and idle iteration variables", run: dce::dce };
 const PROMOTE: Pass = Pass { name: "promote", summary: "turn local structures into values", run: promote::promote };
 const ROTATE: Pass = Pass { name: "rotate", summary: "move a loop's test to its tail", run: rotate::rotate };
@@ -42,11 +54,28 @@ const STRENGTH: Pass =
     Pass { name: "strength", summary: "multiply and divide by constants cheaply", run: strength::strength };
 const SPECULATE: Pass =
     Pass { name: "speculate", summary: "compute cheap arms side by side", run: speculate::speculate };
+/// Its work is done before there is a graph.
+pub const PATHS: Pass =
+    Pass { name: "paths", summary: "with --profile, copy the hot paths that pay", run: |graph, _| graph.clone() };
+const FUSE: Pass = Pass { name: "fuse", summary: "join branches on the same predicate", run: fuse::fuse };
+const LICM: Pass =
+    Pass { name: "licm", summary: "hoist invariants, and sink work to where it is demanded", run: licm::licm };
+const RAISE: Pass =
+    Pass { name: "raise", summary: "keep a word that a loop updates in an iteration variable", run: raise::raise };
+const DISTRIBUTE: Pass = Pass {
+    name: "distribute",
+    summary: "move an operation into arms that know its result",
+    run: distribute::distribute,
+};
+const PRE: Pass =
+    Pass { name: "pre", summary: "remove partial redundancies, and share units between exclusive arms", run: pre::pre };
+/// It always runs, so it is not listed.
+const UNMARK: Pass = Pass { name: "unmark", summary: "forget where each trap comes from", run: checks::unmark };
 
 #[rustfmt::skip]
 const PIPELINE: &[Pass] = &[
-    GVN, PROMOTE, DCE, SPTC, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
-    WIDTHS, STRENGTH, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE,
+    PATHS, GVN, PROMOTE, DCE, SPTC, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
+    FUSE, LICM, RAISE, GVN, DCE, DISTRIBUTE, WIDTHS, UNMARK, STRENGTH, PRE, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE,
 ];
 
 /// Each pass once.
@@ -56,6 +85,7 @@ pub fn passes() -> impl Iterator<Item = &'static Pass> {
         .enumerate()
         .filter(|(index, pass)| PIPELINE[..*index].iter().all(|p| p.name != pass.name))
         .map(|(_, pass)| pass)
+        .filter(|pass| pass.name != UNMARK.name)
 }
 
 /// Runs the passes that are not `disabled`, and shows `after` each one's result.
@@ -65,13 +95,18 @@ pub fn optimise(
     disabled: &[String],
     mut after: impl FnMut(&Pass, &Graph),
 ) -> Result<Graph> {
+    let mut checks = checks::Checks::of(&graph);
     for pass in PIPELINE.iter().filter(|pass| !disabled.iter().any(|name| name == pass.name)) {
+        if pass.name == UNMARK.name {
+            checks.recount(&graph);
+        }
         graph = (pass.run)(&graph, target);
         if cfg!(debug_assertions) {
             check(&graph, pass.name)?;
         }
         after(pass, &graph);
     }
+    graph.checks = checks.finish(&graph);
     check(&graph, "the passes").map(|()| graph)
 }
 

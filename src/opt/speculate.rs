@@ -5,15 +5,14 @@
 //! ```
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use rustc_hash::FxHashSet;
 
 use super::Target;
-use crate::base::Op;
+use super::items::{NEVER, cone, levels};
 use crate::ssi::{Branch, Copier, Def, Graph, Item, Region, Rewrite, Value, rewrite};
 
-/// Delays are in levels of logic. A whole branch may take this long, and a part of one that stays, a quarter of it.
+/// Delays are in levels of logic. An arm may take this long, and half of it if it is rare. A part of a branch that
+/// stays may take a quarter.
 const MAX_DELAY: u32 = 16;
-const NEVER: u32 = u32::MAX;
 
 pub fn speculate(graph: &Graph, _: &Target) -> Graph {
     let mut speculation =
@@ -28,18 +27,8 @@ struct Speculation<'g> {
     flat: EntitySet<Value>,
     /// From the start of the value's region; [`NEVER`] if it cannot be computed ahead of that.
     delays: SecondaryMap<Value, u32>,
-    /// The values that have been copied ahead of their branch.
+    /// The items that have been copied ahead of their branch.
     hoisted: EntitySet<Value>,
-}
-
-fn levels(op: Op) -> u32 {
-    match op {
-        _ if op.is_wiring() || op == Op::Not => 0,
-        _ if op.is_division() => NEVER,
-        Op::Mul => 8,
-        Op::And | Op::Or | Op::Xor | Op::Select => 1,
-        _ => 2,
-    }
 }
 
 impl Speculation<'_> {
@@ -47,7 +36,8 @@ impl Speculation<'_> {
     fn measure(&mut self, region: &Region) -> u32 {
         let mut longest = 0;
         for item in &region.items {
-            let inside = item.regions().iter().map(|inner| self.measure(inner)).max().unwrap_or(0);
+            let delays: Vec<u32> = item.regions().iter().map(|inner| self.measure(inner)).collect();
+            let limit = |branch: &Branch, arm| if branch.is_rare(arm) { MAX_DELAY / 2 } else { MAX_DELAY };
             let own = match item {
                 &Item::Compute(value) => {
                     if let Def::Op(op, _) = self.graph.values[value].def {
@@ -56,9 +46,9 @@ impl Speculation<'_> {
                         0
                     }
                 }
-                Item::Branch(branch) if inside <= MAX_DELAY => {
+                Item::Branch(branch) if (0..2).all(|arm| delays[arm] <= limit(branch, arm)) => {
                     self.flat.insert(branch.arms[0].trigger);
-                    inside + 1
+                    delays[0].max(delays[1]) + 1
                 }
                 _ => NEVER,
             };
@@ -69,26 +59,12 @@ impl Speculation<'_> {
         }
         longest
     }
-
-    /// The items of one arm that lead to `wanted`.
-    fn cone(&self, arm: &Region, wanted: impl Iterator<Item = Value>) -> Region {
-        let mut needed: FxHashSet<Value> = wanted.collect();
-        let mut items = Vec::new();
-        for item in arm.items.iter().rev() {
-            if item.outputs().iter().any(|output| needed.contains(output)) {
-                needed.extend(item.inputs(self.graph));
-                items.push(item.clone());
-            }
-        }
-        items.reverse();
-        Region { trigger: arm.trigger, items }
-    }
 }
 
 impl Rewrite for Speculation<'_> {
     fn region(&mut self, copier: &mut Copier, region: &Region) {
         for item in &region.items {
-            if !item.outputs().first().is_some_and(|&output| self.hoisted.contains(output)) {
+            if !self.hoisted.contains(item.name()) {
                 copier.item(self, item);
             }
         }
@@ -100,10 +76,10 @@ impl Rewrite for Speculation<'_> {
         let is_cheap = |&input: &Value| self.graph.is_data(input) && self.delays[input] <= limit;
         let cheap: Vec<_> = branch.phis.iter().filter(|phi| phi.inputs.iter().all(is_cheap)).collect();
         for (index, arm) in branch.arms.iter().enumerate() {
-            branch.sigmas.iter().for_each(|sigma| copier.alias(sigma.outputs[index], sigma.input));
-            let cone = self.cone(arm, cheap.iter().map(|phi| phi.inputs[index]));
-            copier.items(self, &cone);
-            self.hoisted.extend(cone.items.iter().flat_map(Item::outputs));
+            for item in cone(self.graph, arm, cheap.iter().map(|phi| phi.inputs[index])) {
+                copier.item(self, item);
+                self.hoisted.insert(item.name());
+            }
         }
         copier.branch(self, branch);
     }

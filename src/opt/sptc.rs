@@ -1,5 +1,5 @@
 //! Sparse predicated constant propagation: what the [facts](super::facts) prove constant becomes a constant,
-//! and what they prove unreachable goes.
+//! and what they prove unreachable goes. A short loop on constants alone is run here and now.
 //!
 //! ```text
 //! if (x == 4) y = x * 2; else y = 8;      ⟹      y = 8;
@@ -8,7 +8,10 @@
 use super::Target;
 use super::facts::Facts;
 use crate::base::Bits;
-use crate::ssi::{Access, Branch, Copier, Graph, Loop, LoopInfo, Rewrite, Value, rewrite};
+use crate::ssi::{Access, Branch, Copier, Graph, Item, Loop, LoopInfo, Rewrite, Value, rewrite};
+
+/// The most items that running one loop may evaluate.
+const MAX_RUN_COST: u128 = 4096;
 
 pub fn sptc(graph: &Graph, _: &Target) -> Graph {
     rewrite(graph, &mut Folding(Facts::of(graph)))
@@ -26,6 +29,39 @@ impl Folding<'_> {
         if let Some(constant) = self.constant(copier, value) {
             copier.bind(value, constant);
         }
+    }
+
+    /// Binds the loop's exits, if it has only constants to work on.
+    fn run(&mut self, copier: &mut Copier, repeated: &Loop) -> Option<()> {
+        let (graph, trips) = (copier.old, self.0.trips(repeated)?);
+        let is_given = |copier: &Copier, value| {
+            copier.pack(value).iter().all(|&new| copier.new.as_constant(new).is_some() || copier.new.is_undefined(new))
+        };
+        let entries =
+            repeated.invariants.iter().map(|lane| lane.entry).chain(repeated.carried.iter().map(|lane| lane.entry));
+        let mut cost = 0;
+        let mut rules_out = |item: &Item| {
+            cost = trips.saturating_add(cost);
+            cost > MAX_RUN_COST || matches!(item, Item::Access(_) | Item::Loop(_))
+        };
+        if !entries.into_iter().all(|entry| is_given(copier, entry))
+            || repeated.body.items.iter().any(|item| item.any(&mut rules_out))
+        {
+            return None;
+        }
+        let lanes: Vec<_> = repeated.carried.iter().filter(|lane| graph.is_data(lane.header)).collect();
+        let mut starts: Vec<Value> = lanes.iter().map(|lane| copier.get(lane.entry)).collect();
+        repeated.invariants.iter().for_each(|lane| copier.alias(lane.inner, lane.entry));
+        for _ in 0..trips {
+            lanes.iter().zip(starts).for_each(|(lane, start)| copier.bind(lane.header, start));
+            copier.items(&mut (), &repeated.body);
+            if copier.new.as_constant(copier.get(repeated.predicate))?.is_zero() {
+                repeated.exits.iter().for_each(|exit| copier.unpack(exit.outer, &copier.pack(exit.inner)));
+                return Some(());
+            }
+            starts = lanes.iter().map(|lane| copier.get(lane.next)).collect();
+        }
+        None
     }
 }
 
@@ -54,6 +90,9 @@ impl Rewrite for Folding<'_> {
     }
 
     fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        if self.run(copier, repeated).is_some() {
+            return;
+        }
         let finite = repeated.about.finite || self.0.trips(repeated).is_some();
         copier.repeat(self, repeated, LoopInfo { finite, ..repeated.about.clone() });
     }

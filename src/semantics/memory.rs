@@ -2,7 +2,7 @@
 
 use cranelift_entity::PrimaryMap;
 
-use crate::base::{Bits, Diagnostic, Result, Span, Store, StoreData, StoreKind, Stores};
+use crate::base::{Bits, Diagnostic, Fault, Result, Span, Store, StoreData, StoreKind, Stores};
 use crate::ssi::{Access, Action};
 
 #[derive(Clone)]
@@ -23,6 +23,8 @@ pub struct Lines {
     pub prints: Vec<(usize, Span)>,
     /// How many elements of each array parameter have moved through its stream.
     pub streamed: Vec<usize>,
+    /// Where and why it trapped, if no pass has removed that.
+    pub fault: Option<(Span, Fault)>,
 }
 
 impl Memory {
@@ -36,8 +38,8 @@ impl Memory {
         self.text.clear();
         self.lines = Lines {
             arrays: arrays.iter().map(|array| vec![Span::default(); array.len()]).collect(),
-            prints: Vec::new(),
             streamed: vec![0; arrays.len()],
+            ..Lines::default()
         };
     }
 
@@ -79,6 +81,10 @@ impl Memory {
                 return Err(stray_write(store, address, words.len()).at(&access.span));
             }
             StoreKind::External(array) => self.lines.arrays[array][address] = access.span.clone(),
+            StoreKind::Faults => {
+                self.lines.fault = Fault::ALL.get(address).map(|&fault| (access.span.clone(), fault));
+                return Ok(None);
+            }
             _ if address >= words.len() => words.resize(address + 1, Bits::zero(store.width)),
             _ => {}
         }

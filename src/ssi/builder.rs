@@ -128,12 +128,22 @@ impl Builder {
         self.define(width, Def::Undefined)
     }
 
-    pub fn op(&mut self, op: Op, operands: &[Value], width: u32) -> Value {
-        debug_assert!(op.accepts(&operands.iter().map(|&operand| self.width(operand)).collect::<Vec<_>>(), width));
+    fn ordered(&self, op: Op, operands: &[Value]) -> Operands {
         let mut operands = Operands::from(operands);
         if op.is_commutative() {
             operands.sort_by_key(|&operand| (self.is_literal(operand), operand));
         }
+        operands
+    }
+
+    /// Whether [`Self::numbering`] has met the operation in an open scope.
+    pub fn has(&self, op: Op, operands: &[Value], width: u32) -> bool {
+        self.numbered.contains_key(&(op, self.ordered(op, operands), width))
+    }
+
+    pub fn op(&mut self, op: Op, operands: &[Value], width: u32) -> Value {
+        debug_assert!(op.accepts(&operands.iter().map(|&operand| self.width(operand)).collect::<Vec<_>>(), width));
+        let operands = self.ordered(op, operands);
         if let Some(simpler) = self.simplify(op, &operands, width) {
             return simpler;
         }

@@ -17,8 +17,9 @@ pub fn construct(routine: Routine) -> Graph {
     let builder = Builder::new(signature, stores);
     let mut values = SecondaryMap::new();
     structured.function.parameters.iter().zip(builder.arguments()).for_each(|(&var, &value)| values[var] = Some(value));
-    let mut renamer = Renamer { structured: &structured, builder, console, values, trail: Vec::new() };
-    renamer.regions(&structure_tree(&structured.function));
+    let mut renamer = Renamer { structured: &structured, builder, console, values, trail: Vec::new(), frequency: None };
+    let tree = structure_tree(&structured.function);
+    renamer.regions(&tree, renamer.frequency_of(&tree));
     let (result, trap) = (exit.result.map(|var| renamer.get(var)), renamer.get(exit.trap));
     renamer.builder.finish(result, Some(trap))
 }
@@ -31,6 +32,8 @@ struct Renamer<'s> {
     values: SecondaryMap<Var, Option<Value>>,
     /// The names that assignments replaced, oldest first.
     trail: Vec<(Var, Option<Value>)>,
+    /// How often the current region ran in a profile.
+    frequency: Option<u64>,
 }
 
 impl Renamer<'_> {
@@ -73,7 +76,16 @@ impl Renamer<'_> {
         self.operand(self.structured.function.blocks[block].end.operand().expect("the block ends in a branch"))
     }
 
-    fn regions(&mut self, regions: &[Region]) {
+    /// The blocks of a sequence run equally often, so any that the profile knows will do.
+    fn frequency_of(&self, regions: &[Region]) -> Option<u64> {
+        regions.iter().find_map(|region| match region {
+            Region::Block(block) => self.structured.function.blocks[*block].frequency,
+            _ => None,
+        })
+    }
+
+    fn regions(&mut self, regions: &[Region], frequency: Option<u64>) {
+        let outer = std::mem::replace(&mut self.frequency, frequency);
         for region in regions {
             match region {
                 Region::Block(block) => self.block(*block),
@@ -81,6 +93,7 @@ impl Renamer<'_> {
                 Region::Loop { head, body, latch, after } => self.repeat(*head, body, *latch, *after),
             }
         }
+        self.frequency = outer;
     }
 
     fn block(&mut self, block: Block) {
@@ -112,9 +125,12 @@ impl Renamer<'_> {
 
     fn branch(&mut self, head: Block, arms: &[Vec<Region>; 2], ends: [Block; 2], join: Block) {
         let (predicate, start) = (self.predicate(head), self.trail.len());
-        let [(if_false, false_scope), (if_true, true_scope)] = arms.each_ref().map(|arm| {
+        let known = arms.each_ref().map(|arm| self.frequency_of(arm));
+        let runs = [0, 1].map(|arm| known[arm].or_else(|| Some(self.frequency?.saturating_sub(known[1 - arm]?))));
+        let likelihood = runs[0].zip(runs[1]).map(|(no, yes)| yes as f32 / (no as f32 + yes as f32));
+        let [(if_false, false_scope), (if_true, true_scope)] = [0, 1].map(|arm| {
             self.builder.open();
-            self.regions(arm);
+            self.regions(&arms[arm], runs[arm]);
             (self.undo(start), self.builder.close())
         });
         let merged = self.needed(if_false.keys().chain(if_true.keys()).copied(), join);
@@ -127,9 +143,13 @@ impl Renamer<'_> {
             })
         });
         let pairs: Vec<_> = pairs.collect();
-        let head = &self.structured.function.blocks[head];
-        self.builder.span = head.span.clone();
-        let outputs = self.builder.branch(predicate, head.likelihood, [false_scope, true_scope], &pairs);
+        self.builder.span = self.structured.function.blocks[head].span.clone();
+        let outputs = self.builder.branch(
+            predicate,
+            likelihood.filter(|share| !share.is_nan()),
+            [false_scope, true_scope],
+            &pairs,
+        );
         merged.into_iter().zip(outputs).for_each(|(var, output)| self.set(var, output));
     }
 
@@ -144,7 +164,7 @@ impl Renamer<'_> {
         self.builder.span = mark.span.clone();
         let headers: Vec<Value> = lanes.iter().map(|&var| self.builder.header(self.width(var))).collect();
         lanes.iter().zip(&headers).for_each(|(&var, &header)| self.set(var, header));
-        self.regions(body);
+        self.regions(body, self.frequency_of(body));
         let predicate = self.predicate(latch);
         let carried = lanes.iter().zip(entries).zip(headers);
         let carried = carried.map(|((&var, entry), header)| Carried { entry, header, next: self.get(var) }).collect();

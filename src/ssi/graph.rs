@@ -61,6 +61,8 @@ pub struct Graph {
     pub result: Option<Value>,
     /// Whether the call aborted; absent if it cannot.
     pub trap: Option<Value>,
+    /// Once the passes have run: the place of each run-time check, and whether it remains.
+    pub checks: Vec<(Span, bool)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -209,6 +211,11 @@ impl Action {
 }
 
 impl Branch {
+    /// Whether a profile saw the arm taken so seldom that even a short one is worth skipping.
+    pub fn is_rare(&self, arm: usize) -> bool {
+        self.share(arm).is_some_and(|share| share < 0.125)
+    }
+
     /// How often an arm was taken in a profile.
     pub fn share(&self, arm: usize) -> Option<f32> {
         self.likelihood.map(|likelihood| if arm == 1 { likelihood } else { 1.0 - likelihood })
@@ -216,6 +223,16 @@ impl Branch {
 }
 
 impl Item {
+    /// A value that stands for this item and no other.
+    pub fn name(&self) -> Value {
+        match self {
+            Item::Compute(value) => *value,
+            Item::Access(access) => access.token.after,
+            Item::Branch(branch) => branch.arms[0].trigger,
+            Item::Loop(repeated) => repeated.body.trigger,
+        }
+    }
+
     pub fn regions(&self) -> &[Region] {
         match self {
             Item::Compute(_) | Item::Access(_) => &[],

@@ -15,7 +15,7 @@ mod verify;
 mod wiring;
 
 pub use affine::{Addresses, Overlap};
-pub use builder::Builder;
+pub use builder::{Builder, Scope};
 pub use construct::construct;
 pub use dot::to_dot;
 pub use equations::{Equation, Equations, Rule};

@@ -98,6 +98,7 @@ impl Printer<'_> {
                 StoreKind::Console => "console".to_owned(),
                 StoreKind::Stream(index) => format!("stream {index}"),
                 StoreKind::Module => format!("module i{} {}", data.width, quote(data.name.as_bytes())),
+                StoreKind::Faults => "faults".to_owned(),
             };
             self.line(&format!("store {store} {kind}"), &data.span);
         }

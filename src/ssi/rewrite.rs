@@ -2,7 +2,9 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::{Access, Action, Branch, Builder, Carried, Def, Graph, Item, Loop, LoopInfo, Operands, Region, Value};
+use super::{
+    Access, Action, Branch, Builder, Carried, Def, Graph, Item, Loop, LoopInfo, Operands, Region, Scope, Value,
+};
 
 /// The steps of a copy. Each default copies faithfully.
 pub trait Rewrite: Sized {
@@ -47,6 +49,9 @@ pub trait Rewrite: Sized {
 /// The plain copy, which still simplifies and drops dead code.
 impl Rewrite for () {}
 
+/// What [`Rewrite::pack`] gave for each φ.
+type Lanes = Vec<Vec<Value>>;
+
 pub struct Copier<'g> {
     pub old: &'g Graph,
     pub new: Builder,
@@ -74,7 +79,8 @@ impl<'g> Copier<'g> {
 
     /// The new value for an old one.
     pub fn get(&self, old: Value) -> Value {
-        self.bindings[old].expect("definitions are copied before uses")
+        // An item that has moved may be copied apart from the gates that it read through.
+        self.bindings[old].or_else(|| self.bindings[self.old.origin(old)]).expect("definitions are copied before uses")
     }
 
     pub fn bind(&mut self, old: Value, new: Value) {
@@ -147,7 +153,7 @@ impl<'g> Copier<'g> {
     }
 
     /// Copies one arm into the open scope, and packs its φ operands.
-    fn arm(&mut self, pass: &mut impl Rewrite, branch: &Branch, arm: usize) -> Vec<Vec<Value>> {
+    pub fn arm(&mut self, pass: &mut impl Rewrite, branch: &Branch, arm: usize) -> Lanes {
         branch.sigmas.iter().for_each(|sigma| pass.alias(self, sigma.outputs[arm], sigma.input));
         pass.region(self, &branch.arms[arm]);
         branch.phis.iter().map(|phi| pass.pack(self, phi.output, phi.inputs[arm])).collect()
@@ -159,19 +165,32 @@ impl<'g> Copier<'g> {
 
     /// Copies a branch with the given new predicate. If that is constant, only the selected arm remains.
     pub fn branch_on(&mut self, pass: &mut impl Rewrite, branch: &Branch, predicate: Value) {
-        let outputs = branch.phis.iter().map(|phi| phi.output);
         if let Some(arm) = self.new.as_constant(predicate).map(|bits| bits.to_index()) {
             let lanes = self.arm(pass, branch, arm);
-            return self.unpack_all(pass, outputs, &lanes, &lanes.concat());
+            return self.unpack_all(pass, branch.phis.iter().map(|phi| phi.output), &lanes, &lanes.concat());
         }
-        let [(if_false, false_arm), (if_true, true_arm)] = [0, 1].map(|arm| {
+        let arms = [0, 1].map(|arm| {
             self.new.open();
             (self.arm(pass, branch, arm), self.new.close())
         });
-        let pairs: Vec<_> = if_false.iter().flatten().zip(if_true.iter().flatten()).map(|(&a, &b)| [a, b]).collect();
+        self.merge(pass, branch, predicate, arms, &[]);
+    }
+
+    /// Ends a branch whose arms have been copied, and gives a further φ for each of the `extra` pairs.
+    pub fn merge(
+        &mut self,
+        pass: &mut impl Rewrite,
+        branch: &Branch,
+        predicate: Value,
+        [(if_false, false_arm), (if_true, true_arm)]: [(Lanes, Scope); 2],
+        extra: &[[Value; 2]],
+    ) -> Vec<Value> {
+        let own = if_false.iter().flatten().zip(if_true.iter().flatten()).map(|(&a, &b)| [a, b]);
+        let pairs: Vec<_> = own.chain(extra.iter().copied()).collect();
         self.new.span = branch.span.clone();
-        let merged = self.new.branch(predicate, branch.likelihood, [false_arm, true_arm], &pairs);
-        self.unpack_all(pass, outputs, &if_false, &merged);
+        let mut merged = self.new.branch(predicate, branch.likelihood, [false_arm, true_arm], &pairs);
+        self.unpack_all(pass, branch.phis.iter().map(|phi| phi.output), &if_false, &merged);
+        merged.split_off(pairs.len() - extra.len())
     }
 
     /// Unpacks `lanes` from `parts`, which are grouped as `groups` are.

@@ -7,7 +7,7 @@ mod layout;
 use self::layout::{Layout, Piece, Place};
 use super::points_to::{Pointer, PointsTo, alignment_of};
 use super::{Emitter, End, Ending, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Program, Routine};
-use crate::base::{Name, Op, Result, StoreData, StoreKind, Stores};
+use crate::base::{Fault, Name, Op, Result, Store, StoreData, StoreKind, Stores, bits_to_index};
 
 /// Longer copies and fills become loops.
 const MAX_UNROLLED_STEPS: u64 = 8;
@@ -15,12 +15,13 @@ const MAX_UNROLLED_STEPS: u64 = 8;
 pub fn lower(program: Program, function: Function, exit: Ending, checks: bool) -> Result<Routine> {
     let points_to = PointsTo::of(&function, &program.objects);
     let (layout, mut stores) = Layout::of(&program, &function, &points_to)?;
-    let lowering = Lowering { layout, points_to, exit, checks };
+    let lowering = Lowering { layout, points_to, exit, checks, faults: stores.push(StoreData::faults()) };
     let mut emitter = Emitter::new(function);
     for block in emitter.function.reachable() {
         let data = std::mem::take(&mut emitter.function.blocks[block]);
         emitter.block = block;
         emitter.function.blocks[block].heads = data.heads;
+        emitter.function.blocks[block].frequency = data.frequency;
         for inst in data.insts {
             emitter.span = inst.span.clone();
             match &inst.opcode {
@@ -40,6 +41,7 @@ struct Lowering {
     points_to: PointsTo,
     exit: Ending,
     checks: bool,
+    faults: Store,
 }
 
 /// An address with what is known about it.
@@ -81,7 +83,10 @@ impl Lowering {
             (opcode, result) => {
                 if self.checks && matches!(opcode, Opcode::Compute(op) if op.is_division()) {
                     let by_zero = emitter.with_integer(Op::Eq, &values[1], 0);
-                    self.trap_if(emitter, by_zero);
+                    self.trap_if(emitter, by_zero, Fault::DivisionByZero);
+                }
+                if result == Some(self.exit.trap) && values[0] == Operand::integer(1, 1) {
+                    self.mark(emitter, Fault::Abort);
                 }
                 emitter.push(result, opcode, values);
             }
@@ -99,9 +104,15 @@ impl Lowering {
         }
     }
 
-    fn trap_if(&self, emitter: &mut Emitter, condition: Operand) {
+    fn mark(&self, emitter: &mut Emitter, fault: Fault) {
+        let word = Operand::integer(bits_to_index(Fault::ALL.len() as u64), fault as u64);
+        emitter.push(None, Opcode::Store(self.faults), [word, Operand::integer(1, 1)]);
+    }
+
+    fn trap_if(&self, emitter: &mut Emitter, condition: Operand, fault: Fault) {
         let [passed, failed] = [(); 2].map(|()| emitter.new_block());
         emitter.end_before(End::Branch(condition, [passed, failed]), failed);
+        self.mark(emitter, fault);
         emitter.assign(self.exit.trap, Operand::integer(1, 1));
         emitter.end_before(End::Jump(self.exit.block), passed);
     }
@@ -112,7 +123,7 @@ impl Lowering {
             let is_inside =
                 emitter.with_integer(Op::ULt, &offset, (place.bytes + 1).saturating_sub(u64::from(width / 8)));
             let is_stray = emitter.not(&is_inside);
-            self.trap_if(emitter, is_stray);
+            self.trap_if(emitter, is_stray, Fault::StrayAccess);
         }
         place.pieces(emitter, &address.value, address.facts.alignment, width)
     }
@@ -178,7 +189,7 @@ impl Lowering {
         let base = |target: &Object| self.layout.place(*target).base;
         match targets {
             // It is null or made up, and the native program would crash.
-            [] => self.trap_if(emitter, Operand::integer(1, 1)),
+            [] => self.trap_if(emitter, Operand::integer(1, 1), Fault::StrayAccess),
             [only] => access(emitter, self.layout.place(*only)),
             [first, ..] => {
                 let bit = targets.iter().fold(0, |differing, target| differing | base(target) ^ base(first)).ilog2();

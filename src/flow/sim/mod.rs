@@ -7,6 +7,7 @@ mod deadlock;
 mod recording;
 mod simulator;
 mod streams;
+mod traps;
 
 use std::path::Path;
 
@@ -19,6 +20,7 @@ use super::describe::{self, plural};
 use super::{inputs, run, say, write_standard_output};
 use crate::base::{Bits, Diagnostic, Result, tool};
 use crate::cfg;
+use crate::frontend::Native;
 use crate::hardware::{self, Hardware, Style};
 use crate::semantics::{Call, Interpreter, Observer, Outcome, Semantics};
 use crate::ssi::{Graph, Value};
@@ -29,6 +31,8 @@ struct Expectation {
     outcomes: Vec<Outcome>,
     /// Who says so.
     authority: &'static str,
+    /// Present if the native program died in the last call, whose outcome then means nothing.
+    crash: Option<Diagnostic>,
 }
 
 struct Passed {
@@ -89,8 +93,9 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let built = bound.as_ref().unwrap_or(&graph);
     let hardware = (arguments.simulator != Simulator::None).then(|| build(arguments, built)).transpose()?;
     say(&describe::summary(design, built, hardware.as_ref()));
-    say(&describe::shared(&source.shared));
-    let expected = expect(arguments, &source, &graph, folder)?;
+    say(&(describe::shared(&source.shared) + &source.guided));
+    let mut expected = expect(arguments, &source, &graph, folder)?;
+    let failed_check = traps::review(&source.graph, &graph, &mut expected, running.max_steps)?;
     run::check_ranges(&stages, &expected.calls, running)?;
 
     let layouts = source.origin.as_ref().map(|(_, native)| native.layouts().clone()).unwrap_or_default();
@@ -113,7 +118,9 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     for (call, reference) in expected.calls.iter().zip(&references) {
         compare(reference, "the event-driven semantics", &interpreter.call(call, &mut ())?.into())?;
     }
-    let Some(hardware) = hardware else { return Ok(Passed { calls: references.len(), times: None, events: None }) };
+    let Some(hardware) = hardware else {
+        return failed_check.map_or(Ok(Passed { calls: references.len(), times: None, events: None }), Err);
+    };
     // A module may be any amount slower than its model.
     let most_cycles = effort.most_cycles().max(bound.map_or(0, |_| running.max_steps));
     let streamed = references.iter().map(|reference| reference.lines.streamed.clone()).collect();
@@ -126,6 +133,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let events = events.transpose()?;
     references.iter().zip(&run.calls).try_for_each(|(reference, call)| compare(reference, "the Verilog", &call.0))?;
     let Some(failure) = run.failure else {
+        failed_check.map_or(Ok(()), |error| Err(error.note("the Verilog raises `trap` too")))?;
         return Ok(Passed {
             calls: references.len(),
             times: Some(run.calls.iter().map(|call| call.1).collect()),
@@ -137,6 +145,13 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
         .at(&graph.signature.span))
 }
 
+/// The calls that the native program's `main` makes to the top.
+pub fn calls_of_main(native: &Native, graph: &Graph, depths: &[u64]) -> Result<Vec<Call>> {
+    let Expectation { calls, crash, .. } =
+        recording::record(native, graph, depths, None, tool::scratch_folder()?.path())?;
+    crash.map_or(Ok(calls), Err)
+}
+
 fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) -> Result<Expectation> {
     let (graph, running) = (&source.graph, &arguments.running);
     let depths = inputs::depths(optimised, &arguments.design.depths)?;
@@ -146,7 +161,7 @@ fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) ->
             return recording::record(native, graph, &depths, None, folder);
         }
         (None, Some((program, _))) => inputs::random(
-            &lower(program.clone(), cfg::Options { checks: true, ..arguments.design.lowering() })?.graph,
+            &lower(program.clone(), cfg::Options { checks: true, ..arguments.design.lowering() }, |_| Ok(()))?.graph,
             &depths,
             arguments.calls,
             running.seed,
@@ -158,7 +173,7 @@ fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) ->
     let outcomes = calls.iter().map(|call| interpreter.call(call, &mut ())).collect::<Result<_>>()?;
     match &source.origin {
         Some((_, native)) => recording::record(native, graph, &depths, Some(&calls), folder),
-        None => Ok(Expectation { calls, outcomes, authority: "the program before any pass" }),
+        None => Ok(Expectation { calls, outcomes, authority: "the program before any pass", crash: None }),
     }
 }
 

@@ -55,14 +55,15 @@ pub fn record(
     let records = parse(&log);
     let mut reader = Reader { native, signature, text: &text, warned: Vec::new(), globals: Vec::new() };
     reader.globals = native.watched.iter().map(|watched| watched.initial.clone()).collect();
-    let (mut calls, mut outcomes) = (Vec::new(), Vec::new());
+    let (mut calls, mut outcomes, mut crash) = (Vec::new(), Vec::new(), None);
     for call in records.split_inclusive(|record| record.tag == b'>') {
         let crashed = || {
             let error = Diagnostic::error(format!("call {}: the native program failed ({status})", calls.len() + 1));
             error
                 .at(&signature.span)
-                .help("look for a stray access or a division by zero, for instance with `ssi2v run --checks`")
+                .help("look for a stray access or a division by zero, for instance with `ssi2v sim --checks`")
         };
+        crash = call.last().is_none_or(|record| record.tag != b'>').then(crashed);
         let (call, outcome) = reader.call(call, &array_bytes).ok_or_else(crashed)?;
         calls.push(call);
         outcomes.push(outcome);
@@ -71,7 +72,7 @@ pub fn record(
         let problem = format!("`main` never calls `{}` ({status})", signature.name);
         return Err(Diagnostic::error(problem).at(&signature.span).help("call it, or give --args"));
     }
-    Ok(Expectation { calls, outcomes, authority: "the native program" })
+    Ok(Expectation { calls, outcomes, authority: "the native program", crash })
 }
 
 fn encode(signature: &Signature, calls: &[Call]) -> Vec<u8> {
@@ -115,10 +116,11 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// None if the call did not end.
+    /// A call that did not end counts as one that did nothing. None if not even its inputs are complete.
     fn call(&mut self, records: &[Record], array_bytes: &[u64]) -> Option<(Call, Outcome)> {
         let tagged = |tag: u8| records.iter().filter(move |record| record.tag == tag);
-        let during = tagged(b'<').next()?.address as usize..tagged(b'>').next()?.address as usize;
+        let (start, end) = (tagged(b'<').next()?, tagged(b'>').next());
+        let during = start.address as usize..end.unwrap_or(start).address as usize;
         // The hardware of `main` also does what comes before and after it.
         let text = if &*self.signature.name == "main" { self.text } else { self.text.get(during)? }.to_vec();
         let argument_bytes: Vec<u8> = tagged(b'a').flat_map(|record| record.bytes).copied().collect();
@@ -127,7 +129,8 @@ impl Reader<'_> {
             Some(Bits::from_bytes(scalar.width, rest.split_off(..scalar.width.div_ceil(8) as usize)?))
         });
         let arguments = arguments.collect::<Option<_>>()?;
-        let [before, after] = [b'r', b'w'].map(|tag| tagged(tag).collect::<Vec<_>>());
+        let [before, after] =
+            [b'r', if end.is_some() { b'w' } else { b'r' }].map(|tag| tagged(tag).collect::<Vec<_>>());
         let [inputs, outputs] = [&before, &after].map(|images| {
             let arrays =
                 self.signature.arrays().zip(images).zip(array_bytes).map(|(((_, element, _), image), &length)| {

@@ -245,7 +245,7 @@ impl<'c, 'g> Planner<'c, 'g> {
                     planner.once(&arm.items.iter().collect::<Vec<_>>(), &branch.span, &wanted, false)
                 })
             });
-            match skipped.filter(|unit| unit.schedule.stages >= SLOW_STAGES) {
+            match skipped.filter(|unit| unit.schedule.stages >= if branch.is_rare(index) { 2 } else { SLOW_STAGES }) {
                 Some(unit) => {
                     flat.expected_wait += f64::from(unit.schedule.stages) * flat.share;
                     self.launch(flat, unit);

@@ -5,7 +5,7 @@
 mod assume;
 mod fact;
 mod loops;
-mod transfer;
+pub mod transfer;
 
 use std::rc::Rc;
 

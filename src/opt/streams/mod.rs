@@ -7,7 +7,7 @@
 mod order;
 mod polynomial;
 
-use super::{Target, optimise, passes};
+use super::{Target, UNMARK, optimise, passes};
 use crate::base::{Diagnostic, Result, Store, StoreKind};
 use crate::ssi::{Access, Action, Copier, Graph, Rewrite};
 
@@ -16,7 +16,7 @@ const TIDYING: [&str; 4] = ["gvn", "promote", "dce", "sptc"];
 
 /// `arrays` are indices among the array parameters. Their addresses must be too wide to wrap.
 pub fn make_streams(graph: Graph, target: &Target, arrays: &[usize]) -> Result<Graph> {
-    let others = passes().map(|pass| pass.name).filter(|name| !TIDYING.contains(name));
+    let others = passes().chain([&UNMARK]).map(|pass| pass.name).filter(|name| !TIDYING.contains(name));
     let graph = optimise(graph, target, &others.map(str::to_owned).collect::<Vec<_>>(), |_, _| {})?;
     let mut copier = Copier::new(&graph);
     for (store, data) in &mut copier.new.stores {

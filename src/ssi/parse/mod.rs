@@ -282,6 +282,7 @@ impl<'t> Parser<'t> {
             values: self.values,
             result: self.result,
             trap: self.trap,
+            checks: Vec::new(),
         };
         graph.body = self.loose.assemble(&graph)?;
         verify(&graph).map_err(|violation| {
@@ -305,6 +306,9 @@ fn depth(line: &mut Words<'_>, limit: u64) -> Result<u64> {
 fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
     if line.eat("console") {
         return Ok(StoreData::console());
+    }
+    if line.eat("faults") {
+        return Ok(StoreData::faults());
     }
     if line.eat("module") {
         let width = line.expect("a word type such as `i8`", |word| width(word, 'i'))?;

@@ -1,0 +1,78 @@
+//! `ssi2v profile`, and `--profile`.
+
+use std::path::Path;
+
+use super::cli::{Design, Profiling};
+use super::compile::lower;
+use super::describe::plural;
+use super::{inputs, say, sim, write_output};
+use crate::base::{Diagnostic, Result, tool};
+use crate::cfg::Function;
+use crate::opt::paths::{self, Guidance, Profile};
+use crate::opt::{self, PATHS};
+use crate::semantics::{Call, Interpreter, Semantics};
+
+pub fn command(arguments: &Profiling) -> Result<u8> {
+    let design = &arguments.design;
+    let source = design.load_to_run(false)?;
+    let (program, native) = source.origin.ok_or_else(needs_source)?;
+    let (signature, depths) =
+        (&source.graph.signature, inputs::depths(&design.optimise(source.graph.clone(), |_, _| {})?, &design.depths)?);
+    let calls = match &arguments.arguments {
+        Some(words) => vec![inputs::given(&source.graph, &depths, words)?],
+        None if &*signature.name == "main" => vec![Call::default()],
+        None if native.has_main() => sim::calls_of_main(&native, &source.graph, &depths)?,
+        None => {
+            let error = Diagnostic::error(format!("there is no `main` to run `{}` with", signature.name));
+            return Err(error.at(&signature.span).help("add one that calls it on typical inputs, or give --args"));
+        }
+    };
+
+    let mut profile = None;
+    let instrumented = lower(program, design.lowering(), |function| {
+        profile = Some(paths::instrument(function));
+        Ok(())
+    })?;
+    let mut profile = profile.ok_or_else(|| Diagnostic::bug("nothing was instrumented"))?;
+    let graph = design.optimise(instrumented.graph, |_, _| {})?;
+    let mut interpreter = Interpreter::new(&graph, Semantics::Cycle, arguments.max_steps);
+    profile.record(calls.iter().map(|call| Ok(interpreter.call(call, &mut ())?.text)))?;
+
+    let output = design.output(arguments.output.as_deref(), "profile.json")?;
+    write_output(&output, profile.to_json().as_bytes())?;
+    let (paths, calls) = (plural(profile.path_count() as u64, "path"), plural(calls.len() as u64, "call"));
+    say(&format!("top `{}` ({}): {paths} in {calls}\n", signature.name, signature.span.brief()));
+    if output != Path::new("-") {
+        say(&format!("wrote {}\n", output.display()));
+    }
+    Ok(0)
+}
+
+pub fn needs_source() -> Diagnostic {
+    Diagnostic::usage("a profile needs the source, not a .ssi file")
+}
+
+impl Design {
+    /// The steps that work on the control-flow graph. Gives the summary's line on the profile, if there is one.
+    pub fn refine(&self, function: &mut Function, runs_main: bool) -> Result<String> {
+        let is_enabled = |pass: &str| !self.disable.iter().any(|name| name == pass);
+        let mut line = String::new();
+        if let Some(file) = &self.profile {
+            let help = |error: Diagnostic| error.help(format!("make {} anew with `ssi2v profile`", file.display()));
+            let profile = Profile::from_json(&tool::read_text(file)?).map_err(help)?;
+            let coverage = if is_enabled(PATHS.name) { self.hot_coverage } else { 0.0 };
+            // `run` executes `main`, of which a profile of the top says nothing.
+            if !(runs_main && profile.top != "main") {
+                let guidance = Guidance { coverage: coverage / 100.0, benefit: self.hot_benefit / 100.0 };
+                let guided = paths::guide(function, &profile, guidance).map_err(help)?;
+                let (paths, copies) =
+                    (plural(guided.paths as u64, "path"), plural(guided.copied_blocks as u64, "block"));
+                line = format!("  profile: {} hot of {paths}; {copies} copied\n", guided.hot_paths);
+            }
+        }
+        if is_enabled(opt::SPTC.name) {
+            opt::fold_null_tests(function);
+        }
+        Ok(line)
+    }
+}

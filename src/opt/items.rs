@@ -1,0 +1,73 @@
+//! What several passes ask about items.
+
+use cranelift_entity::EntitySet;
+use rustc_hash::FxHashSet;
+
+use crate::base::{Op, Store};
+use crate::ssi::{Def, Graph, Item, Region, Type, Value};
+
+/// The delay of what takes many cycles.
+pub const NEVER: u32 = u32::MAX;
+
+/// A rough delay, in levels of logic.
+pub fn levels(op: Op) -> u32 {
+    match op {
+        _ if op.is_wiring() || op == Op::Not => 0,
+        _ if op.is_division() => NEVER,
+        Op::Mul => 8,
+        Op::And | Op::Or | Op::Xor | Op::Select => 1,
+        _ => 2,
+    }
+}
+
+/// The item's operation, with its operands.
+pub fn operation<'g>(graph: &'g Graph, item: &Item) -> Option<(Op, &'g [Value])> {
+    match item {
+        Item::Compute(value) if let Def::Op(op, operands) = &graph.values[*value].def => Some((*op, operands)),
+        _ => None,
+    }
+}
+
+/// Whether it holds a loop or a division by a variable, and so should run only where it is needed.
+pub fn is_slow(graph: &Graph, item: &Item) -> bool {
+    item.any(&mut |inner| {
+        let divides = |(op, operands): (Op, &[Value])| op.is_division() && graph.constant(operands[1]).is_none();
+        matches!(inner, Item::Loop(_)) || operation(graph, inner).is_some_and(divides)
+    })
+}
+
+/// Whether it touches no store and is sure to end.
+pub fn is_pure(graph: &Graph, item: &Item) -> bool {
+    item.outputs().iter().all(|&output| graph.is_data(output))
+}
+
+/// The store that `value` is a token of.
+pub fn store_of(graph: &Graph, value: Value) -> Option<Store> {
+    if let Type::Token(store) = graph.ty(value) { Some(store) } else { None }
+}
+
+/// The stores whose accesses cost something. The others become registers.
+pub fn rams(graph: &Graph) -> EntitySet<Store> {
+    let mut rams = EntitySet::new();
+    for access in graph.body.accesses() {
+        let (data, address) = (&graph.stores[access.store], access.action.address());
+        if data.is_plain() && (data.is_visible() || address.is_some_and(|address| graph.constant(address).is_none())) {
+            rams.insert(access.store);
+        }
+    }
+    rams
+}
+
+/// The items of a region whose data lead to `wanted`, in order.
+pub fn cone<'r>(graph: &Graph, region: &'r Region, wanted: impl IntoIterator<Item = Value>) -> Vec<&'r Item> {
+    let mut needed: FxHashSet<Value> = wanted.into_iter().collect();
+    let mut items = Vec::new();
+    for item in region.items.iter().rev() {
+        if item.outputs().iter().any(|output| needed.contains(output)) {
+            needed.extend(item.inputs(graph).into_iter().filter(|&input| graph.is_data(input)));
+            items.push(item);
+        }
+    }
+    items.reverse();
+    items
+}

@@ -1,0 +1,98 @@
+//! An item leaves each loop that changes none of its operands, and writes no store that it loads.
+//!
+//! ```text
+//! do { s += a[k] * (x + y); … } while (…);      ⟹      t = a[k] * (x + y); do { s += t; … } while (…);
+//! ```
+//!
+//! Operations and loads are total, so they leave arms too. Slow items leave only the arms that the loop goes on through.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::base::Store;
+use crate::opt::items::is_slow;
+use crate::ssi::{Copier, Graph, Item, Loop, Region, Rewrite, Type, Value, rewrite};
+
+pub fn hoist(graph: &Graph) -> Graph {
+    let (loops, depths, moved, before) = Default::default();
+    let mut hoisting = Hoisting { graph, loops, depths, moved, before };
+    hoisting.plan(&graph.body, 0);
+    rewrite(graph, &mut hoisting)
+}
+
+struct Hoisting<'g> {
+    graph: &'g Graph,
+    /// The loops around the current item, outermost first, each with the stores that it writes.
+    loops: Vec<(&'g Loop, FxHashSet<Store>)>,
+    /// How many loops will be around each value.
+    depths: SecondaryMap<Value, usize>,
+    moved: EntitySet<Value>,
+    /// What goes ahead of each loop, by its body's trigger.
+    before: FxHashMap<Value, Vec<&'g Item>>,
+}
+
+impl<'g> Hoisting<'g> {
+    /// How many of the current loops the value changes in.
+    fn depth(&self, value: Value) -> usize {
+        match self.graph.ty(value) {
+            Type::Token(store) if self.graph.stores[store].is_plain() => {
+                self.loops.partition_point(|(_, written)| written.contains(&store))
+            }
+            Type::Token(_) => self.loops.len(),
+            Type::Trigger => 0,
+            Type::Bits(_) => self.depths[self.graph.origin(value)].min(self.loops.len()),
+        }
+    }
+
+    /// A slow item stays inside `floor` loops.
+    fn plan(&mut self, region: &'g Region, floor: usize) {
+        for item in &region.items {
+            let mut depth = item.inputs(self.graph).into_iter().map(|input| self.depth(input)).max().unwrap_or(0);
+            if depth < floor && is_slow(self.graph, item) {
+                depth = floor;
+            }
+            let left = self.loops.split_off(depth);
+            self.plan_inside(item, floor.min(depth));
+            if let Some((outermost, _)) = left.first() {
+                self.before.entry(outermost.body.trigger).or_default().push(item);
+                self.moved.insert(item.name());
+            }
+            self.loops.extend(left);
+            item.outputs().into_iter().for_each(|output| self.depths[output] = depth);
+        }
+    }
+
+    fn plan_inside(&mut self, item: &'g Item, floor: usize) {
+        match item {
+            Item::Branch(branch) => {
+                let usual = self.loops.last().map(|(inner, _)| self.graph.implied(inner.predicate)).unwrap_or_default();
+                for (arm, holds) in branch.arms.iter().zip([false, true]) {
+                    let is_usual = usual.contains(&(self.graph.origin(branch.predicate), holds));
+                    self.plan(arm, if is_usual { floor } else { self.loops.len() });
+                }
+            }
+            Item::Loop(repeated) => {
+                self.loops.push((repeated, repeated.body.written()));
+                repeated.carried.iter().for_each(|lane| self.depths[lane.header] = self.loops.len());
+                self.plan(&repeated.body, floor);
+                self.loops.pop();
+            }
+            Item::Compute(_) | Item::Access(_) => {}
+        }
+    }
+}
+
+impl Rewrite for Hoisting<'_> {
+    fn region(&mut self, copier: &mut Copier, region: &Region) {
+        for item in &region.items {
+            if !self.moved.contains(item.name()) {
+                copier.item(self, item);
+            }
+        }
+    }
+
+    fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        self.before.remove(&repeated.body.trigger).into_iter().flatten().for_each(|item| copier.item(self, item));
+        copier.repeat(self, repeated, repeated.about.clone());
+    }
+}

@@ -1,0 +1,103 @@
+//! Hot paths, after Ammons and Larus, "Improving data-flow analysis with path profiles" (1998).
+//!
+//! ```text
+//! d = 8; if (rare) d = t; y = x / d;      ⟹      if (rare) y = x / t; else y = x / 8;
+//! ```
+//!
+//! This only copies blocks of the control-flow graph, and notes how often each ran. The passes on SSI⁺ then find what
+//! holds in each copy. So whatever the profile says, the design stays right.
+
+mod analysis;
+mod numbering;
+mod profile;
+mod reduction;
+#[cfg(test)]
+mod tests;
+mod tracing;
+
+use self::analysis::{Analysis, Price};
+use self::numbering::{Numbering, Path};
+pub use self::profile::{Profile, instrument};
+use self::tracing::Traced;
+use super::facts::Fact;
+use crate::base::{Op, Result};
+use crate::cfg::{Function, Opcode};
+
+/// The most edges of all the hot paths together.
+const MAX_HOT_EDGES: usize = 20_000;
+
+/// How to use a profile. The two shares are from 0 to 1.
+#[derive(Clone, Copy)]
+pub struct Guidance {
+    /// Of the instructions that ran, the share that the hot paths must cover.
+    pub coverage: f64,
+    /// Of what the copies gain, the share to keep.
+    pub benefit: f64,
+}
+
+/// What a profile has done.
+#[derive(Clone, Copy)]
+pub struct Guided {
+    pub paths: usize,
+    pub hot_paths: usize,
+    pub copied_blocks: usize,
+}
+
+pub fn guide(function: &mut Function, profile: &Profile, guidance: Guidance) -> Result<Guided> {
+    let numbering = Numbering::of(function);
+    let paths = profile.paths(function, &numbering)?;
+    Ok(specialise(function, &numbering, paths, guidance, cycles))
+}
+
+fn specialise(
+    function: &mut Function,
+    numbering: &Numbering,
+    mut paths: Vec<Path>,
+    guidance: Guidance,
+    price: Price,
+) -> Guided {
+    let instructions = |path: &Path| {
+        let length: usize = path.edges.iter().map(|&(block, _)| 1 + function.blocks[block].insts.len()).sum();
+        length as f64 * path.count as f64
+    };
+    let covering = heaviest(&mut paths, instructions, guidance.coverage);
+    let mut edges = 0;
+    let fits = |path: &&Path| {
+        edges += path.edges.len();
+        edges <= MAX_HOT_EDGES
+    };
+    let hot_paths = paths[..covering].iter().take_while(fits).count();
+
+    let mut traced = Traced::of(function, numbering, &paths[..hot_paths]);
+    paths.iter().for_each(|path| traced.count(path));
+    let classes = reduction::reduce(&traced, &Analysis::new(function, numbering, price), guidance.benefit);
+    let blocks = function.blocks.len();
+    traced.install(function, &classes);
+    Guided { paths: paths.len(), hot_paths, copied_blocks: function.blocks.len() - blocks }
+}
+
+/// Sorts by falling weight, and tells how many it takes to reach a share of the total.
+fn heaviest<T>(items: &mut [T], weight: impl Fn(&T) -> f64, share: f64) -> usize {
+    items.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let mut missing = share * items.iter().map(&weight).sum::<f64>();
+    let is_needed = |&own: &f64| {
+        let before = missing;
+        missing -= own;
+        before > 0.0 && own > 0.0
+    };
+    items.iter().map(&weight).take_while(is_needed).count()
+}
+
+/// Roughly the cycles that an instruction holds up a pipeline. Only a division does. The paper counts every constant,
+/// but hardware keeps the general copy beside the special one, so a cheaper adder would only add logic.
+fn cycles(opcode: &Opcode, operands: &[Fact], result: &Fact) -> u64 {
+    match (opcode, operands) {
+        (&Opcode::Compute(op), [dividend, divisor]) if op.is_division() && result.value().is_none() => {
+            let bits =
+                if matches!(op, Op::SDiv | Op::SRem) { dividend.signed_bits() } else { dividend.unsigned_bits() };
+            // A few bits less are not worth a second divider.
+            if divisor.value().is_some() { 0 } else { bits.next_power_of_two().into() }
+        }
+        _ => 0,
+    }
+}

@@ -7,6 +7,8 @@ mod connections;
 mod event_driven;
 mod llvm_input;
 mod malformed;
+mod papers;
+mod profiling;
 mod running;
 mod simulating;
 mod sources;

@@ -16,6 +16,8 @@ struct Generator<'r> {
     is_regular: bool,
     arrays: Vec<(&'static str, u32)>,
     scalars: &'static [&'static str],
+    /// Expressions to repeat, so that there are redundancies. Their counters are in scope.
+    earlier: Vec<String>,
 }
 
 pub fn program(rng: &mut Rng) -> String {
@@ -23,7 +25,7 @@ pub fn program(rng: &mut Rng) -> String {
     let [element, big, small, x, y, u, v, w, result, table] = types[..] else { unreachable!() };
     let (is_regular, scalars) = (rng.bool(), &SCALARS[..rng.usize(5..=6)]);
     let arrays = (0..rng.usize(1..5)).map(|_| ARRAYS[rng.usize(..ARRAYS.len())]).collect();
-    let mut generator = Generator { rng, counters: Vec::new(), is_regular, arrays, scalars };
+    let mut generator = Generator { rng, counters: Vec::new(), is_regular, arrays, scalars, earlier: Vec::new() };
     let body: String = (0..LABELS)
         .map(|label| format!("label{label}:\n{}", generator.block(if is_regular { 4 } else { 3 })))
         .collect();
@@ -96,7 +98,25 @@ impl Generator<'_> {
         format!("{name}[{}]", self.index(length, depth))
     }
 
+    /// Makes a new expression, or repeats one of the last few.
+    fn repeating(&mut self, depth: u32, make: fn(&mut Self, u32) -> String) -> String {
+        if depth > 0 && !self.earlier.is_empty() && self.rng.u8(..5) == 0 {
+            return self.earlier[self.rng.usize(self.earlier.len().saturating_sub(8)..self.earlier.len())].clone();
+        }
+        let text = make(self, depth);
+        self.earlier.extend((depth > 0 && text.len() < 120).then(|| text.clone()));
+        text
+    }
+
     fn expression(&mut self, depth: u32) -> String {
+        self.repeating(depth, Self::new_expression)
+    }
+
+    fn condition(&mut self, depth: u32) -> String {
+        self.repeating(depth, Self::new_condition)
+    }
+
+    fn new_expression(&mut self, depth: u32) -> String {
         if depth == 0 || self.rng.u8(..6) == 0 {
             return match self.rng.u8(..8) {
                 0 | 1 => format!("({})", self.constant()),
@@ -105,7 +125,7 @@ impl Generator<'_> {
             };
         }
         let (a, b) = (self.expression(depth - 1), self.expression(depth - 1));
-        match self.rng.u8(..if self.is_regular { 19 } else { 22 }) {
+        match self.rng.u8(..if self.is_regular { 20 } else { 25 }) {
             0..=7 => format!("({a} {} {b})", self.pick(&["+", "+", "-", "*", "&", "|", "^"])),
             8 | 9 => self.condition(depth),
             10 => format!("({a} >> ({b} & 31))"),
@@ -116,13 +136,15 @@ impl Generator<'_> {
             16 => format!("({}{a})", self.pick(&["-", "~", "!"])),
             17 => format!("table[{a} & 7]"),
             18 => format!("({a} {} {})", self.pick(&["/", "%"]), self.pick(&[2, 3, 7, 8, 10, -4, -5, 641])),
-            19 => format!("{}({a}, {b})", self.pick(&["quotient", "remainder_of"])),
+            19 => format!("({} ? {a} * {} : {b} * {})", self.condition(depth - 1), self.place(0), self.place(0)),
+            22 => format!("quotient({a}, {} ? {} : {b})", self.condition(depth - 1), self.constant()),
+            21 | 23 => format!("{}({a}, {b})", self.pick(&["quotient", "remainder_of"])),
             20 => format!("((uint32_t){a} {} ((uint16_t){b} | 1))", self.pick(&["/", "%"])),
             _ => format!("({a} * {})", self.constant()),
         }
     }
 
-    fn condition(&mut self, depth: u32) -> String {
+    fn new_condition(&mut self, depth: u32) -> String {
         let depth = depth.saturating_sub(1);
         match self.rng.u8(..6) {
             0 => format!("({} {} {})", self.condition(depth), self.pick(&["&&", "||"]), self.condition(depth)),
@@ -155,7 +177,9 @@ impl Generator<'_> {
             _ => format!("int {name} = {least}; {name} < {}; {name}++", most + 1),
         };
         self.counters.push((name, least, most));
+        let outside = self.earlier.len();
         let body = self.block(depth - 1);
+        self.earlier.truncate(outside);
         self.counters.pop();
         format!("for ({head}) {body}")
     }

@@ -37,6 +37,12 @@ fn check(seed: u64) {
         ["5", "7", "10", "20", "60"][rng.usize(..5)],
     ]);
     words.extend((rng.u8(..8) == 0).then_some("--checks"));
+    if rng.u8(..3) == 0 {
+        // The profile comes from other inputs.
+        folder.write("other.c", &source.replace("uint64_t state = ", "uint64_t state = 1ull + "));
+        folder.ssi2v(&["profile", "other.c", "-fwrapv", "-o", "other.json"]).exits(0);
+        words.extend(["--profile", "other.json", "--hot-benefit", ["50", "95", "100"][rng.usize(..3)]]);
+    }
     for pass in passes.lines().filter_map(|line| line.split(' ').next()).filter(|_| rng.u8(..12) == 0) {
         words.extend(["--disable", pass]);
     }

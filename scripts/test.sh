@@ -24,5 +24,5 @@ cargo fmt --check
 cargo clippy --locked --all-targets -- -D warnings
 find scripts -name '*.sh' -exec shellcheck .ci/run {} +
 ruff check --quiet
-mypy --strict scripts
+mypy --strict scripts testbenches
 cargo test --locked --no-fail-fast "$@"

@@ -4,6 +4,7 @@ mod binding;
 mod bits;
 mod diagnostic;
 pub mod format;
+pub mod interrupt;
 mod op;
 mod signature;
 mod source;

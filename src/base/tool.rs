@@ -1,19 +1,47 @@
 //! Running other programs, and the scratch files that they work on.
 
-use std::io::ErrorKind;
+use std::fs::File;
+use std::io::{BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
-use super::{Diagnostic, Result};
+use super::{Diagnostic, Result, interrupt};
 
 /// Runs `command` to its end. If its program is missing, the error names the Debian `package`.
 pub fn run(command: &mut Command, package: &str) -> Result<Output> {
-    command.stdin(Stdio::null()).output().map_err(|error| cannot_start(command, package, &error))
+    run_watched(command, package, |_| {})
+}
+
+/// As [`run`], and shows `watch` each line of standard output as it comes.
+pub fn run_watched(command: &mut Command, package: &str, mut watch: impl FnMut(&[u8])) -> Result<Output> {
+    // The program's own scratch files then go with ours.
+    let scratch = scratch_folder()?;
+    let errors = scratch.path().join("errors");
+    let file = File::create(&errors).map_err(|error| Diagnostic::io("write", &errors, &error))?;
+    command.envs(["TMPDIR", "TMP"].map(|name| (name, scratch.path()))).stdout(Stdio::piped()).stderr(file);
+    let mut child = spawn(command).map_err(|error| cannot_start(command, package, &error))?;
+    let mut stdout = Vec::new();
+    if let Some(mut pipe) = child.stdout.take().map(BufReader::new) {
+        while let Ok(length @ 1..) = pipe.read_until(b'\n', &mut stdout) {
+            watch(&stdout[stdout.len() - length..]);
+        }
+    }
+    let status = child.wait().map_err(|error| Diagnostic::io("wait for", Path::new(command.get_program()), &error))?;
+    Ok(Output { status, stdout, stderr: read(&errors)? })
+}
+
+pub fn spawn(command: &mut Command) -> std::io::Result<Child> {
+    let _known = interrupt::hold();
+    command.stdin(Stdio::null()).spawn()
 }
 
 /// As [`run`], but failure is an error that quotes the program's output.
 pub fn run_successfully(command: &mut Command, package: &str, task: &str) -> Result<Output> {
     let output = run(command, package)?;
+    require_success(command, output, task)
+}
+
+pub fn require_success(command: &Command, output: Output, task: &str) -> Result<Output> {
     if output.status.success() {
         return Ok(output);
     }
@@ -47,8 +75,12 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(path, contents).map_err(|error| Diagnostic::io("write", path, &error))
 }
 
-/// A folder that is removed when dropped.
+/// A folder that is removed when dropped, or on Ctrl-C.
 pub fn scratch_folder() -> Result<tempfile::TempDir> {
-    tempfile::TempDir::with_prefix("ssi2v-")
-        .map_err(|error| Diagnostic::io("make a folder in", &std::env::temp_dir(), &error))
+    let mut folders = interrupt::hold();
+    let folder = tempfile::TempDir::with_prefix("ssi2v-")
+        .map_err(|error| Diagnostic::io("make a folder in", &std::env::temp_dir(), &error))?;
+    folders.retain(|known| known.exists());
+    folders.push(folder.path().to_owned());
+    Ok(folder)
 }

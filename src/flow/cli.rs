@@ -1,9 +1,11 @@
 //! The command line. Users' scripts depend on every name here.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::hardware::Bus;
 use crate::netlist::Device;
 use crate::opt;
 
@@ -11,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   ssi2v fir.c                       write fir.v
   ssi2v fir.c --period 6 -o out.v   schedule for 166 MHz
+  ssi2v fir.c --bus axi-lite        put it behind a bus, and write fir_driver.h
   ssi2v sim fir.c                   check the Verilog against the native program
   ssi2v run gcd.c --args 12,18      execute the SSI⁺ semantics";
 
@@ -32,6 +35,10 @@ pub enum Command {
     Sim(Sim),
     /// Run `main`, and record the top's path frequencies for --profile
     Profile(Profiling),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Manual,
 }
 
 /// What to compile, and for what.
@@ -81,6 +88,9 @@ pub struct Design {
     #[arg(long, value_name = "BYTES", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..=1 << 24), help_heading = "Hardware")]
     pub vla_size: u64,
 
+    /// Put control, arguments, result and arrays behind a register map
+    #[arg(long, value_enum, value_name = "KIND", conflicts_with = "clockless", help_heading = "Connections")]
+    pub bus: Option<Bus>,
     /// Make an array parameter an AXI-Stream port
     #[arg(long = "stream", value_name = "NAME", value_delimiter = ',', help_heading = "Connections")]
     pub streams: Vec<String>,
@@ -137,6 +147,12 @@ pub struct Compile {
     /// What to write
     #[arg(long, value_enum, default_value_t, help_heading = "Output")]
     pub emit: Emit,
+    /// Also write a dependency file for Make and Ninja; also -MD
+    #[arg(long = "MD", help_heading = "Output")]
+    pub dependencies: bool,
+    /// Where to write it; also -MF [default: beside the output, ending in .d]
+    #[arg(long = "MF", value_name = "FILE", help_heading = "Output")]
+    pub dependency_file: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
@@ -146,6 +162,8 @@ pub enum Emit {
     Ssi,
     Dot,
     Json,
+    RustHdl,
+    Header,
 }
 
 #[derive(Args)]
@@ -253,11 +271,13 @@ pub enum Simulator {
 }
 
 impl Cli {
-    /// Exits on wrong usage.
-    pub fn of_process() -> Cli {
-        // C compilers spell these two with one dash.
-        Cli::parse_from(std::env::args_os().map(|word| match word.to_str() {
-            Some(flag) if flag == "-fwrapv" || flag.starts_with("-std=") => format!("-{flag}").into(),
+    /// The first word is the program's name.
+    pub fn of(words: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> {
+        // C compilers spell these with one dash.
+        Cli::try_parse_from(words.map(|word| match word.to_str() {
+            Some(flag) if ["-fwrapv", "-MD", "-MF"].contains(&flag) || flag.starts_with("-std=") => {
+                format!("-{flag}").into()
+            }
             _ => word,
         }))
     }

@@ -1,14 +1,14 @@
-//! From files to SSI⁺, and from there to what the user asked for.
+//! From files to SSI⁺, and from there to hardware.
 
 use std::path::{Path, PathBuf};
 
-use super::cli::{Compile, Design, Emit};
-use super::{describe, profile, say, write_output, write_standard_output};
+use super::cli::Design;
+use super::emit::with_ending;
+use super::{profile, say};
 use crate::base::{Binding, Diagnostic, Result, tool};
 use crate::cfg::{self, Function, Program, SharedFunction};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
-use crate::netlist::to_verilog;
 use crate::opt::{self, Pass, Target};
 use crate::ssi::{self, Graph, Item, Region};
 
@@ -23,32 +23,6 @@ pub struct Source {
     pub shared: Vec<SharedFunction>,
     /// The summary's line on the profile, or nothing.
     pub guided: String,
-}
-
-pub fn command(arguments: &Compile) -> Result<u8> {
-    let design = &arguments.design;
-    if design.list_passes {
-        let lines = opt::passes().map(|pass| format!("{:10} {}\n", pass.name, pass.summary));
-        return write_standard_output(lines.collect::<String>().as_bytes()).map(|()| 0);
-    }
-    let Source { graph, shared, guided, .. } = design.load()?;
-    let graph = design.optimise(graph, |_, _| {})?;
-    let (text, extension, hardware) = match arguments.emit {
-        Emit::Ssi => (ssi::print(&graph), "ssi", None),
-        Emit::Dot => (ssi::to_dot(&graph), "dot", None),
-        Emit::Verilog => design.build(&graph).map(|built| (to_verilog(&built.netlist), "v", Some(built)))?,
-        Emit::Json => {
-            design.build(&graph).map(|built| (describe::json(design, &graph, &built), "json", Some(built)))?
-        }
-    };
-    let output = design.output(arguments.output.as_deref(), extension)?;
-    write_output(&output, text.as_bytes())?;
-    say(&describe::summary(design, &graph, hardware.as_ref()));
-    say(&(describe::shared(&shared) + &guided));
-    if output != Path::new("-") {
-        say(&format!("wrote {}\n", output.display()));
-    }
-    Ok(0)
 }
 
 pub fn lower(
@@ -87,15 +61,8 @@ impl Design {
     }
 
     /// The `given` file, or else one in this folder that is named after the first input.
-    pub fn output(&self, given: Option<&Path>, extension: &str) -> Result<PathBuf> {
-        let named = || Path::new(self.files[0].file_name().unwrap_or_default()).with_extension(extension);
-        let output = given.map_or_else(named, Path::to_owned);
-        let is_output = |file: &PathBuf| file.canonicalize().is_ok_and(|file| output.canonicalize().ok() == Some(file));
-        if self.files.iter().chain(&self.profile).any(is_output) {
-            return Err(Diagnostic::usage(format!("the output would replace the input {}", output.display()))
-                .help("name another with -o"));
-        }
-        Ok(output)
+    pub fn output(&self, given: Option<&Path>, ending: &str) -> PathBuf {
+        given.map_or_else(|| with_ending(Path::new(self.files[0].file_name().unwrap_or_default()), ending), Path::to_owned)
     }
 
     pub fn lowering(&self) -> cfg::Options {
@@ -118,15 +85,10 @@ impl Design {
             [file] if file.extension().is_some_and(|extension| extension == "ssi") => return self.load_ssi(file),
             _ => {}
         }
-        let prefixed =
-            [("-I", &self.includes), ("-D", &self.defines), ("-U", &self.undefines), ("-std=", &self.standards)];
-        let flags = prefixed
-            .into_iter()
-            .flat_map(|(prefix, values)| values.iter().map(move |value| format!("{prefix}{value}")));
         let options = frontend::Options {
             top: self.top.clone(),
             clang: self.clang.clone(),
-            flags: flags.chain(self.fwrapv.then(|| "-fwrapv".to_owned())).collect(),
+            flags: self.compiler_flags(),
             depths: self.depths.clone(),
             heap_bytes: self.heap_size,
             vla_bytes: self.vla_size,
@@ -155,6 +117,24 @@ impl Design {
         Ok(Source { origin: Some((loaded.program, loaded.native)), guided, ..source })
     }
 
+    fn compiler_flags(&self) -> Vec<String> {
+        let prefixed =
+            [("-I", &self.includes), ("-D", &self.defines), ("-U", &self.undefines), ("-std=", &self.standards)];
+        let flags = prefixed
+            .into_iter()
+            .flat_map(|(prefix, values)| values.iter().map(move |value| format!("{prefix}{value}")));
+        flags.chain(self.fwrapv.then(|| "-fwrapv".to_owned())).collect()
+    }
+
+    /// The files that the command line names for reading.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.files.iter().chain(&self.bound).chain(&self.profile).cloned().collect()
+    }
+
+    pub fn headers(&self) -> Result<Vec<PathBuf>> {
+        frontend::headers(&self.files, self.clang.as_deref(), &self.compiler_flags())
+    }
+
     fn load_ssi(&self, file: &Path) -> Result<Source> {
         let graph = ssi::parse(&file.to_string_lossy(), &tool::read_text(file)?)?;
         match &self.top {
@@ -181,7 +161,7 @@ impl Design {
 
     pub fn hardware_options(&self) -> Result<hardware::Options> {
         let timing = Timing::new(self.device, self.period());
-        let outside = hardware::Outside { modules: self.bindings()? };
+        let outside = hardware::Outside { modules: self.bindings()?, has_bus: self.bus.is_some() };
         Ok(hardware::Options { style: self.style(), timing, margin: self.margin, traces: false, outside })
     }
 

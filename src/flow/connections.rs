@@ -1,11 +1,13 @@
-//! The options that connect a design to a larger system: streams and the user's modules.
+//! The options that connect a design to a larger system: streams, the user's modules and a bus.
 
 use std::path::PathBuf;
 
 use super::cli::Design;
 use super::compile::{Source, lower};
+use super::inputs;
 use crate::base::{Binding, Diagnostic, ParameterKind, Result, StoreData, StoreKind};
 use crate::cfg::{Function, ObjectKind, Program};
+use crate::hardware::{Hardware, Map};
 use crate::opt;
 use crate::ssi::Graph;
 
@@ -31,6 +33,18 @@ impl Design {
     /// The files of `--bind`, for a tool that runs in another folder.
     pub fn bound_files(&self) -> Vec<PathBuf> {
         self.bound.iter().map(|file| std::path::absolute(file).unwrap_or_else(|_| file.clone())).collect()
+    }
+
+    /// Puts the design behind the bus that the options ask for, if any.
+    pub fn attach_bus(&self, graph: &Graph, hardware: &mut Hardware) -> Result<Option<Map>> {
+        let Some(bus) = self.bus else { return Ok(None) };
+        let is_stream = |array| graph.stores.values().any(|store| store.kind == StoreKind::Stream(array));
+        let arrays = 0..graph.signature.arrays().count();
+        let depths =
+            arrays.map(|array| (!is_stream(array)).then(|| inputs::depth(graph, array, &self.depths)).transpose());
+        let map = Map::of(&graph.signature, &depths.collect::<Result<Vec<_>>>()?)?;
+        hardware.put_behind(bus, &map, &graph.signature);
+        Ok(Some(map))
     }
 
     /// Lowers a program in which the array parameters with these names are streams.

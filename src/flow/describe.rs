@@ -7,7 +7,7 @@ use serde_json::json;
 use super::cli::Design;
 use crate::base::{Span, StoreData, StoreKind};
 use crate::cfg::SharedFunction;
-use crate::hardware::{Hardware, Role};
+use crate::hardware::{Hardware, Map, Role, Storage, Window};
 use crate::ssi::{Access, Graph};
 
 const MAX_LISTED_CHECKS: usize = 8;
@@ -35,8 +35,12 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
     }
     for memory in &hardware.memories {
         let depth = if memory.depth == StoreData::UNKNOWN_DEPTH { "?".to_owned() } else { memory.depth.to_string() };
-        let _ =
-            writeln!(text, "  `{}`: {}, {depth} × {}", memory.name, memory.storage.name(), plural(memory.width, "bit"));
+        let kind = if design.bus.is_some() && memory.storage == Storage::External {
+            "RAM on the bus"
+        } else {
+            memory.storage.name()
+        };
+        let _ = writeln!(text, "  `{}`: {kind}, {depth} × {}", memory.name, plural(memory.width, "bit"));
     }
     for (store, data) in graph.stores.iter().filter(|(_, data)| data.is_called()) {
         let sends =
@@ -73,7 +77,7 @@ fn place(span: &Span) -> serde_json::Value {
     span.position().map(|position| json!({"file": &*position.file, "line": position.line})).into()
 }
 
-pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
+pub fn json(design: &Design, graph: &Graph, hardware: &Hardware, map: Option<&Map>) -> String {
     let (scalars, arrays): (Vec<_>, Vec<_>) = (graph.signature.scalars().collect(), graph.signature.arrays().collect());
     let ports = hardware.netlist.ports.iter().zip(&hardware.roles).map(|(port, role)| {
         let (role, parameter) = match *role {
@@ -81,6 +85,7 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
             Role::Argument(index) => ("argument", Some(&*scalars[index].0.name)),
             Role::Result => ("result", None),
             Role::Trap => ("trap", None),
+            Role::Bus => ("bus", None),
             Role::Memory(array, _, pin) => (pin.name(), Some(&*arrays[array].0.name)),
             Role::Stream(array, pin) => (pin.name(), Some(&*arrays[array].0.name)),
         };
@@ -95,6 +100,15 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
         let kind = report.purpose.unwrap_or("loop");
         json!({"source": place(&report.span), "kind": kind, "interval": report.interval, "stages": report.stages, "limit": report.limit})
     });
+    let window = |name: &str, window: &Window| json!({"name": name, "offset": window.offset, "stride": window.stride(), "width": window.element.width, "depth": window.depth});
+    let bus = design.bus.zip(map).map(|(bus, map)| {
+        let arguments = scalars.iter().zip(&map.arguments).map(|(scalar, place)| window(&scalar.0.name, place));
+        let rams =
+            arrays.iter().zip(&map.arrays).filter_map(|(array, place)| Some(window(&array.0.name, place.as_ref()?)));
+        let (result, parameters) =
+            (map.result.map(|place| window("result", &place)), Vec::from_iter(arguments.chain(rams)));
+        json!({"kind": bus.name(), "address_width": map.address_width, "result": result, "parameters": parameters})
+    });
     let description = json!({
         "version": 1,
         "top": &*graph.signature.name,
@@ -105,6 +119,7 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware) -> String {
         "ports": ports.collect::<Vec<_>>(),
         "memories": memories.collect::<Vec<_>>(),
         "loops": loops.collect::<Vec<_>>(),
+        "bus": bus,
     });
     format!("{description:#}\n")
 }

@@ -11,25 +11,28 @@ const TRIES_FOR_EACH_CALL: u32 = 12;
 
 /// The number of elements of each array parameter.
 pub fn depths(graph: &Graph, given: &[(String, u64)]) -> Result<Vec<u64>> {
-    let accesses = graph.body.accesses();
-    let depths = graph.signature.arrays().enumerate().map(|(index, (parameter, _, declared))| {
-        // A pointer that is used only at constant offsets, such as one to a single result, needs no size.
-        let own = accesses.iter().filter(|access| {
-            [StoreKind::External(index), StoreKind::Stream(index)].contains(&graph.stores[access.store].kind)
-        });
-        let mut ends = own.map(|access| Some(graph.constant(access.action.address()?)?.to_index() as u64 + 1));
-        let stated = given.iter().rfind(|(name, _)| **name == *parameter.name).map(|found| found.1);
-        match declared.or(stated).or_else(|| ends.try_fold(1, |most, end| Some(end?.max(most)))) {
-            Some(depth @ ..=StoreData::MAX_DEPTH) => Ok(depth),
-            Some(_) => {
-                Err(Diagnostic::limit(format!("`{}` is too long to simulate", parameter.name)).at(&parameter.span))
-            }
-            None => Err(Diagnostic::error(format!("the number of elements behind `{}` is not known", parameter.name))
-                .at(&parameter.span)
-                .help(format!("give it with --depth {}=N", parameter.name))),
-        }
+    (0..graph.signature.arrays().count()).map(|index| depth(graph, index, given)).collect()
+}
+
+pub fn depth(graph: &Graph, index: usize, given: &[(String, u64)]) -> Result<u64> {
+    let (accesses, (parameter, _, declared)) =
+        (graph.body.accesses(), graph.signature.arrays().collect::<Vec<_>>()[index]);
+    // A pointer that is used only at constant offsets, such as one to a single result, needs no size.
+    let own = accesses.iter().filter(|access| {
+        [StoreKind::External(index), StoreKind::Stream(index)].contains(&graph.stores[access.store].kind)
     });
-    depths.collect()
+    let mut ends = own.map(|access| Some(graph.constant(access.action.address()?)?.to_index() as u64 + 1));
+    let stated = given.iter().rfind(|(name, _)| **name == *parameter.name).map(|found| found.1);
+    match declared.or(stated).or_else(|| ends.try_fold(1, |most, end| Some(end?.max(most)))) {
+        Some(depth @ ..=StoreData::MAX_DEPTH) => Ok(depth),
+        Some(_) => {
+            Err(Diagnostic::limit(format!("`{}` is too long to simulate or to put behind a bus", parameter.name))
+                .at(&parameter.span))
+        }
+        None => Err(Diagnostic::error(format!("the number of elements behind `{}` is not known", parameter.name))
+            .at(&parameter.span)
+            .help(format!("give it with --depth {}=N", parameter.name))),
+    }
 }
 
 pub fn given(graph: &Graph, depths: &[u64], words: &[String]) -> Result<Call> {

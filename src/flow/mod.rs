@@ -4,8 +4,11 @@ mod cli;
 mod compile;
 mod connections;
 mod describe;
+mod emit;
 mod inputs;
 mod profile;
+mod manual;
+mod progress;
 mod run;
 mod sim;
 
@@ -14,33 +17,55 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use self::cli::{Cli, Command};
-use crate::base::{Diagnostic, Result};
+use crate::base::{Diagnostic, Result, interrupt};
 
 /// Passes recurse as deeply as the program nests. Only the pages that they touch are ever used.
 const STACK_BYTES: usize = 2 << 30;
 
-/// Runs the `ssi2v` command with this process's arguments.
+/// Runs the `ssi2v` command with this process's arguments. It takes over the process's handling of Ctrl-C.
 pub fn command_line() -> ExitCode {
-    let cli = Cli::of_process();
-    let work = move || match cli.command {
-        None => compile::command(&cli.compile),
+    let cli = Cli::of(std::env::args_os()).unwrap_or_else(|error| error.exit());
+    interrupt::watch();
+    let outcome = on_large_stack(move || match cli.command {
+        None => emit::command(&cli.compile),
         Some(Command::Profile(arguments)) => profile::command(&arguments),
         Some(Command::Run(arguments)) => run::command(&arguments),
         Some(Command::Sim(arguments)) => sim::command(&arguments),
-    };
-    let outcome = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
-        Ok(thread) => thread.join().unwrap_or_else(|_| Err(Diagnostic::bug("the compiler stopped"))),
-        Err(error) => Err(Diagnostic::error(format!("cannot reserve a stack: {error}"))),
-    };
+        Some(Command::Completions { shell }) => manual::completions(shell),
+        Some(Command::Manual) => manual::page(),
+    });
+    // A child that Ctrl-C has ended is no error to report.
+    drop(interrupt::hold());
     ExitCode::from(outcome.unwrap_or_else(|error| {
         say(&format!("{error}\n"));
         error.exit_status()
     }))
 }
 
+/// Compiles `files` with the `options` of the `ssi2v` command, and gives the Verilog, or what `--emit` asks for.
+///
+/// It writes no file, so the options that name one have no effect. Warnings go to standard error.
+///
+/// # Errors
+///
+/// If an option is wrong, Clang is missing, or the program is refused.
+pub fn compile(files: &[impl AsRef<Path>], options: &[&str]) -> Result<String> {
+    let options = ["ssi2v"].iter().chain(options).chain(&["--"]).map(Into::into);
+    let cli = Cli::of(options.chain(files.iter().map(|file| file.as_ref().into())));
+    let cli = cli.map_err(|error| Diagnostic::usage(error.to_string().trim_start_matches("error: ").trim_end()))?;
+    on_large_stack(move || emit::emit(&cli.compile).map(|emitted| emitted.text))
+}
+
+fn on_large_stack<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
+        Ok(thread) => thread.join().unwrap_or_else(|_| Err(Diagnostic::bug("the compiler stopped"))),
+        Err(error) => Err(Diagnostic::error(format!("cannot reserve a stack: {error}"))),
+    }
+}
+
 /// Writes to standard error. If nobody listens, that is no reason to stop.
 fn say(text: &str) {
-    let _ = std::io::stderr().write_all(text.as_bytes());
+    progress::above(|| _ = std::io::stderr().write_all(text.as_bytes()));
 }
 
 fn write_standard_output(bytes: &[u8]) -> Result<()> {
@@ -63,6 +88,7 @@ fn write_output(path: &Path, bytes: &[u8]) -> Result<()> {
         return crate::base::tool::write(path, bytes);
     }
     let replace = || {
+        let _whole = interrupt::hold();
         let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
         existing.map_or(Ok(()), |about| file.as_file().set_permissions(about.permissions()))?;

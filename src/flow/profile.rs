@@ -1,11 +1,9 @@
 //! `ssi2v profile`, and `--profile`.
 
-use std::path::Path;
-
 use super::cli::{Design, Profiling};
 use super::compile::lower;
 use super::describe::plural;
-use super::{inputs, say, sim, write_output};
+use super::{emit, inputs, say, sim};
 use crate::base::{Diagnostic, Result, tool};
 use crate::cfg::Function;
 use crate::opt::paths::{self, Guidance, Profile};
@@ -38,14 +36,10 @@ pub fn command(arguments: &Profiling) -> Result<u8> {
     let mut interpreter = Interpreter::new(&graph, Semantics::Cycle, arguments.max_steps);
     profile.record(calls.iter().map(|call| Ok(interpreter.call(call, &mut ())?.text)))?;
 
-    let output = design.output(arguments.output.as_deref(), "profile.json")?;
-    write_output(&output, profile.to_json().as_bytes())?;
+    let output = design.output(arguments.output.as_deref(), ".profile.json");
     let (paths, calls) = (plural(profile.path_count() as u64, "path"), plural(calls.len() as u64, "call"));
     say(&format!("top `{}` ({}): {paths} in {calls}\n", signature.name, signature.span.brief()));
-    if output != Path::new("-") {
-        say(&format!("wrote {}\n", output.display()));
-    }
-    Ok(0)
+    emit::write_all(&design.inputs(), &[(output, profile.to_json())]).map(|()| 0)
 }
 
 pub fn needs_source() -> Diagnostic {

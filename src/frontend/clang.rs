@@ -51,7 +51,7 @@ impl Clang {
     }
 
     /// Clang reads only UTF-8, so it is shown a copy of each source or header that is saved otherwise.
-    fn run(&self, file: &Path, flags: &[String], action: &str) -> Result<(String, String)> {
+    pub fn run(&self, file: &Path, flags: &[String], action: &str) -> Result<(String, String)> {
         let scratch = tool::scratch_folder()?;
         let [header_list, overlay_file] = ["headers", "overlay"].map(|name| scratch.path().join(name));
         let (mut suspects, mut copies) = (vec![file.to_owned()], BTreeMap::new());

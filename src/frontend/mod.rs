@@ -3,6 +3,7 @@
 mod c_type;
 mod clang;
 mod entry;
+mod headers;
 mod linker;
 mod llvm;
 mod lower;
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use self::clang::Clang;
+pub use self::headers::headers;
 use self::linker::Linker;
 use self::llvm::Module;
 pub use self::native::Native;

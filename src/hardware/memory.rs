@@ -106,6 +106,13 @@ impl Plan {
         Plan { storage, ports, is_indexed: !is_fixed, input_delay, read_delay }
     }
 
+    /// Lets a block RAM stand in for the caller's.
+    pub fn write_through_one_port(&mut self) {
+        if self.storage == Storage::External {
+            self.ports = [0..1, 1..2];
+        }
+    }
+
     pub fn ports(&self, is_load: bool) -> Range<usize> {
         self.ports[usize::from(is_load)].clone()
     }

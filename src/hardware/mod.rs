@@ -1,5 +1,6 @@
 //! From SSI⁺ to a netlist.
 
+mod bus;
 mod handshake;
 mod links;
 mod memory;
@@ -9,6 +10,7 @@ mod stages;
 mod sync;
 mod timing;
 
+pub use self::bus::{Bus, Map, Window};
 pub use self::handshake::{Channel, GroupReport};
 pub use self::memory::Storage;
 pub use self::ports::{Pin, Role, StreamPin};
@@ -48,6 +50,8 @@ pub struct Options {
 #[derive(Default)]
 pub struct Outside {
     pub modules: Vec<Binding>,
+    /// The array parameters will be RAMs inside the module, which have one write port.
+    pub has_bus: bool,
 }
 
 pub struct Hardware {
@@ -88,7 +92,13 @@ pub struct MemoryReport {
 pub fn build(graph: &Graph, options: &Options) -> Result<Hardware> {
     links::check(graph, options)?;
     let graph = operators::legalise(graph, &options.timing);
-    let plans = memory::plan(&graph, &options.timing);
+    let mut plans = memory::plan(&graph, &options.timing);
+    graph
+        .body
+        .written()
+        .iter()
+        .filter(|_| options.outside.has_bus)
+        .for_each(|&store| plans[store].write_through_one_port());
     let context = stages::Context::new(&graph, options, &plans);
     let root = stages::plan(&context)?;
     let mut hardware = match options.style {

@@ -15,6 +15,7 @@ pub enum Role {
     /// By the array's index among the arrays, and the RAM port.
     Memory(usize, usize, Pin),
     Stream(usize, StreamPin),
+    Bus,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,6 +99,7 @@ impl Ports {
             Role::Argument(index) => scalars[index].0.name.to_string(),
             Role::Result => "result".to_owned(),
             Role::Trap => "trap".to_owned(),
+            Role::Bus => "bus".to_owned(),
             Role::Memory(array, port, pin) => format!("{}_{}{port}", arrays[array].0.name, pin.name()),
             Role::Stream(array, pin) => format!("{}_{}", arrays[array].0.name, pin.name()),
         };

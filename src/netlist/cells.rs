@@ -23,6 +23,8 @@ impl Cell {
     pub const CLICK: &Cell = cell!("click");
     pub const STEER: &Cell = cell!("steer");
     pub const STREAM_OUT: &Cell = cell!("stream_out" in "bus/");
+    pub const AXI_LITE: &Cell = cell!("axi_lite" in "bus/");
+    pub const WISHBONE: &Cell = cell!("wishbone" in "bus/");
 
     /// The parameter that gives a delay line's time in simulation.
     pub const TIME: &str = "PICOSECONDS";

@@ -1,9 +1,11 @@
 //! The commands, as a user meets them.
 
+mod buses;
 #[path = "../common/mod.rs"]
 pub mod common;
 mod compiling;
 mod connections;
+mod delivery;
 mod event_driven;
 mod llvm_input;
 mod malformed;

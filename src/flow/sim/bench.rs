@@ -14,6 +14,9 @@ const RAM: &str = include_str!("../../../testbenches/harness/ram_model.v");
 
 pub const TOP: &str = "ssi2v$bench";
 
+/// The nanoseconds between two signs of life.
+const HEARTBEAT: u64 = 10_000;
+
 pub struct Settings {
     pub style: Style,
     pub seed: u64,
@@ -85,6 +88,11 @@ pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Setti
         "  {caller} #(.CALLS({count}), .WIDTH({result_width}), .SEED(32'd{seed}), .STALLS({stalls}), .RESETS({resets}), \
          {limits}) caller (\n    {controls}.result({result}), .trap({trap}),\n    \
          .call(call), .load(load), .dump(dump), .offered(offered), .busy(busy));"
+    );
+    let (divisor, unit) = if style == Style::Async { (1, "ns") } else { (10, "cycles") };
+    let _ = writeln!(
+        text,
+        "  always #{HEARTBEAT} begin\n    $display(\"\\n@ssi2v@ after %0d {unit}\", $time / {divisor});\n    $fflush;\n  end"
     );
     text += &deadlock::watchdog(hardware, style, design, patience);
     for (array, words) in calls[0].arrays.iter().enumerate() {

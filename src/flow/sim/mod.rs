@@ -17,6 +17,7 @@ use self::compare::{Reference, compare};
 use super::cli::{Sim, Simulator};
 use super::compile::{Source, lower};
 use super::describe::{self, plural};
+use super::progress::{self, Progress};
 use super::{inputs, run, say, write_standard_output};
 use crate::base::{Bits, Diagnostic, Result, tool};
 use crate::cfg;
@@ -49,7 +50,9 @@ pub fn command(arguments: &Sim) -> Result<u8> {
     let folder = std::fs::create_dir_all(folder)
         .and_then(|()| folder.canonicalize())
         .map_err(|error| Diagnostic::io("make", folder, &error))?;
+    let progress = Progress::start();
     let outcome = simulate(arguments, &folder);
+    drop(progress);
     let unit = if arguments.design.style() == Style::Async { "nanosecond" } else { "cycle" };
     let total = |passed: &Passed| passed.times.as_ref().map(|times| times.iter().sum::<u64>());
     if arguments.json {
@@ -87,6 +90,7 @@ fn build(arguments: &Sim, graph: &Graph) -> Result<Hardware> {
 
 fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let Sim { design, running, .. } = arguments;
+    progress::show("compiling");
     let source = design.load_to_run(false)?;
     let (graph, stages) = run::optimise(design, running, source.graph.clone())?;
     let bound = (!design.bound.is_empty()).then(|| design.optimise(design.load()?.graph, |_, _| {})).transpose()?;
@@ -94,6 +98,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let hardware = (arguments.simulator != Simulator::None).then(|| build(arguments, built)).transpose()?;
     say(&describe::summary(design, built, hardware.as_ref()));
     say(&(describe::shared(&source.shared) + &source.guided));
+    progress::show("running the native program");
     let mut expected = expect(arguments, &source, &graph, folder)?;
     let failed_check = traps::review(&source.graph, &graph, &mut expected, running.max_steps)?;
     run::check_ranges(&stages, &expected.calls, running)?;
@@ -102,6 +107,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let (mut references, mut effort) = (Vec::new(), Effort(0));
     let mut interpreter = Interpreter::new(&graph, Semantics::Cycle, running.max_steps);
     for (number, (call, outcome)) in expected.calls.iter().zip(&expected.outcomes).enumerate() {
+        progress::show(format!("cycle-oriented semantics: call {} of {}", number + 1, expected.calls.len()));
         let found = interpreter.call(call, &mut effort)?;
         let reference = Reference {
             graph: &graph,
@@ -116,6 +122,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     }
     let mut interpreter = Interpreter::new(&graph, Semantics::Event(running.seed), running.max_steps);
     for (call, reference) in expected.calls.iter().zip(&references) {
+        progress::show(format!("event-driven semantics: call {} of {}", reference.number + 1, expected.calls.len()));
         compare(reference, "the event-driven semantics", &interpreter.call(call, &mut ())?.into())?;
     }
     let Some(hardware) = hardware else {

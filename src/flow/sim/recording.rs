@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Duration;
 
 use wait_timeout::ChildExt;
@@ -43,8 +43,8 @@ pub fn record(
     tool::write(&log, [])?;
     let output = File::create(&printed).map_err(|error| Diagnostic::io("write", &printed, &error))?;
     let mut command = Command::new(&program);
-    command.env("SSI2V_INPUTS", &inputs).env("SSI2V_CALLS", &log).stdin(Stdio::null()).stdout(output);
-    let mut child = command.spawn().map_err(|error| Diagnostic::io("run", &program, &error))?;
+    command.env("SSI2V_INPUTS", &inputs).env("SSI2V_CALLS", &log).stdout(output);
+    let mut child = tool::spawn(&mut command).map_err(|error| Diagnostic::io("run", &program, &error))?;
     let Some(status) = child.wait_timeout(PATIENCE).map_err(|error| Diagnostic::io("wait for", &program, &error))?
     else {
         let _ = child.kill().and_then(|()| child.wait());

@@ -8,7 +8,7 @@ use super::channels::Event;
 use super::compare::Observed;
 use crate::base::{Bits, Diagnostic, Result, StoreKind, tool};
 use crate::flow::cli::{Sim, Simulator};
-use crate::flow::{say, write_output};
+use crate::flow::{progress, say, write_output};
 use crate::hardware::Hardware;
 use crate::netlist::to_verilog;
 use crate::semantics::Call;
@@ -65,7 +65,23 @@ pub fn run(
     let modules: Vec<_> = modules.iter().map(|file| file.to_string_lossy()).collect();
     let modules = modules.iter().map(|file| &**file);
     let in_folder = |program: &Path, words: &[&str], package: &str, task: &str| {
-        tool::run_successfully(Command::new(program).args(words).current_dir(folder), package, task)
+        let (mut command, mut ended) = (Command::new(program), 0);
+        progress::show(format!("waiting for {} to {task}", program.file_name().unwrap_or_default().display()));
+        let output = tool::run_watched(command.args(words).current_dir(folder), package, |line| {
+            match line.strip_prefix(&MARK[1..]) {
+                Some([b'd', b'o', b'n', b'e', ..]) => ended += 1,
+                Some(said) if let Some(time) = said.strip_prefix(b"after ") => {
+                    progress::show(format!(
+                        "Verilog: call {} of {}, after {}",
+                        ended + 1,
+                        calls.len(),
+                        time.trim_ascii().escape_ascii()
+                    ));
+                }
+                _ => {}
+            }
+        })?;
+        tool::require_success(&command, output, task)
     };
     let output = if arguments.simulator == Simulator::Verilator {
         // Make cannot build in a folder whose path has a space.

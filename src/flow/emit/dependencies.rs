@@ -1,0 +1,20 @@
+//! `-MD`: the files that an output was made from, as Make and Ninja read them.
+
+use std::path::{Path, PathBuf};
+
+use crate::base::{Diagnostic, Result};
+
+fn escaped(path: &Path) -> Result<String> {
+    let text = path.to_str().filter(|text| !text.contains(|c: char| c.is_control() || c == '\\'));
+    let text = text.ok_or_else(|| Diagnostic::error(format!("a dependency file cannot name {path:?}")))?;
+    Ok([" ", "#", ":"].iter().fold(text.replace('$', "$$"), |text, mark| text.replace(mark, &format!("\\{mark}"))))
+}
+
+/// A header also gets an empty rule, so that removing it does not stop Make.
+pub fn rules(targets: &[PathBuf], inputs: &[PathBuf], headers: &[PathBuf]) -> Result<String> {
+    let [targets, inputs, headers] =
+        [targets, inputs, headers].map(|paths| paths.iter().map(|path| escaped(path)).collect::<Result<Vec<_>>>());
+    let (targets, inputs, headers) = (targets?.join(" "), inputs?, headers?);
+    let empty_rules: String = headers.iter().map(|header| format!("\n{header}:\n")).collect();
+    Ok(format!("{targets}: {}\n{empty_rules}", [inputs, headers].concat().join(" \\\n  ")))
+}

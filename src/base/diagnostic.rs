@@ -96,12 +96,6 @@ impl Diagnostic {
     }
 }
 
-fn source_line(file: &str, line: u32) -> Option<String> {
-    // A `.ll` or `.ssi` file can name any path, such as that of a device.
-    let bytes = std::fs::metadata(file).ok().filter(|about| about.is_file()).and_then(|_| std::fs::read(file).ok())?;
-    super::text::decode(&bytes).lines().nth(line as usize - 1).map(str::to_owned)
-}
-
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { kind, message, span, notes, help, quoted } = &*self.0;
@@ -109,7 +103,7 @@ impl fmt::Display for Diagnostic {
         let mut group = Group::with_title(level.primary_title(message));
         if let Some(position) = span.position() {
             let (file, line) = (&*position.file, position.line as usize);
-            group = match source_line(file, position.line).filter(|text| !text.trim().is_empty()) {
+            group = match span.line_text().filter(|text| !text.trim().is_empty()) {
                 Some(text) => {
                     let indent = text.len() - text.trim_start().len();
                     let start = text.floor_char_boundary(indent.max((position.column as usize).saturating_sub(1)));

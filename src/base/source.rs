@@ -37,6 +37,17 @@ impl Span {
         if self.is_known() { self } else { other }.clone()
     }
 
+    /// The text of its file, if that can be read.
+    pub fn file_text(&self) -> Option<String> {
+        // A `.ll` or `.ssi` file can name any path, such as that of a device.
+        let file = Some(&*self.position()?.file).filter(|file| std::path::Path::new(file).is_file())?;
+        Some(super::text::decode(&std::fs::read(file).ok()?).into_owned())
+    }
+
+    pub fn line_text(&self) -> Option<String> {
+        self.file_text()?.lines().nth(self.position()?.line as usize - 1).map(str::to_owned)
+    }
+
     /// `name.c:12` without the folder, so that generated files do not depend on where they were made.
     pub fn brief(&self) -> String {
         match self.position() {

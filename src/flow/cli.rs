@@ -15,6 +15,7 @@ Examples:
   ssi2v fir.c --period 6 -o out.v   schedule for 166 MHz
   ssi2v fir.c --bus axi-lite        put it behind a bus, and write fir_driver.h
   ssi2v sim fir.c                   check the Verilog against the native program
+  ssi2v synth fir.c                 measure its area and clock rate
   ssi2v run gcd.c --args 12,18      execute the SSI⁺ semantics";
 
 /// Compile C to Verilog.
@@ -35,6 +36,8 @@ pub enum Command {
     Sim(Sim),
     /// Run `main`, and record the top's path frequencies for --profile
     Profile(Profiling),
+    /// Run Yosys and nextpnr: area, timing, and with --pins a bitstream
+    Synth(super::synth::Synth),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Print the manual page

@@ -62,7 +62,10 @@ impl Design {
 
     /// The `given` file, or else one in this folder that is named after the first input.
     pub fn output(&self, given: Option<&Path>, ending: &str) -> PathBuf {
-        given.map_or_else(|| with_ending(Path::new(self.files[0].file_name().unwrap_or_default()), ending), Path::to_owned)
+        given.map_or_else(
+            || with_ending(Path::new(self.files[0].file_name().unwrap_or_default()), ending),
+            Path::to_owned,
+        )
     }
 
     pub fn lowering(&self) -> cfg::Options {

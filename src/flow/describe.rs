@@ -73,7 +73,7 @@ pub fn shared(functions: &[SharedFunction]) -> String {
     lines.collect()
 }
 
-fn place(span: &Span) -> serde_json::Value {
+pub fn place(span: &Span) -> serde_json::Value {
     span.position().map(|position| json!({"file": &*position.file, "line": position.line})).into()
 }
 

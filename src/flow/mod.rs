@@ -6,11 +6,12 @@ mod connections;
 mod describe;
 mod emit;
 mod inputs;
-mod profile;
 mod manual;
+mod profile;
 mod progress;
 mod run;
 mod sim;
+mod synth;
 
 use std::io::Write;
 use std::path::Path;
@@ -31,6 +32,7 @@ pub fn command_line() -> ExitCode {
         Some(Command::Profile(arguments)) => profile::command(&arguments),
         Some(Command::Run(arguments)) => run::command(&arguments),
         Some(Command::Sim(arguments)) => sim::command(&arguments),
+        Some(Command::Synth(arguments)) => synth::command(&arguments),
         Some(Command::Completions { shell }) => manual::completions(shell),
         Some(Command::Manual) => manual::page(),
     });

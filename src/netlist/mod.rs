@@ -11,9 +11,9 @@ use smallvec::SmallVec;
 
 pub use self::cells::Cell;
 pub use self::delays::{Delays, Device, Picoseconds};
-pub use self::verilog::{Names, instance_names, to_verilog};
+pub use self::verilog::{Names, Origins, instance_names, to_verilog};
 use crate::base::format::Format;
-use crate::base::{Bits, Op};
+use crate::base::{Bits, Op, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Signal(u32);
@@ -56,6 +56,7 @@ struct SignalData {
     /// Any text; the printer makes it legal and unique.
     name: Option<String>,
     section: usize,
+    span: Span,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -141,7 +142,7 @@ impl Netlist {
     }
 
     fn add(&mut self, width: u32, driver: Driver) -> Signal {
-        self.signals.push(SignalData { width, driver, name: None, section: self.section })
+        self.signals.push(SignalData { width, driver, name: None, section: self.section, span: Span::default() })
     }
 
     /// An existing signal with this driver, or else a new one.
@@ -158,6 +159,11 @@ impl Netlist {
     pub fn named(&mut self, signal: Signal, name: &str) -> Signal {
         self.signals[signal].name.get_or_insert_with(|| name.to_owned());
         signal
+    }
+
+    /// Says where in the source a signal comes from, unless that is known.
+    pub fn locate(&mut self, signal: Signal, span: &Span) {
+        self.signals[signal].span = self.signals[signal].span.or(span);
     }
 
     /// A signal for an input port or for a cell's output.

@@ -48,7 +48,8 @@ pub fn emit(arguments: &Compile) -> Result<Emitted> {
     let graph = design.optimise(source.graph, |_, _| {})?;
     let mut hardware = (!matches!(kind, Emit::Ssi | Emit::Dot)).then(|| design.build(&graph)).transpose()?;
     let map = hardware.as_mut().map(|hardware| design.attach_bus(&graph, hardware)).transpose()?.flatten();
-    let summary = describe::summary(design, &graph, hardware.as_ref()) + &describe::shared(&source.shared) + &source.guided;
+    let summary =
+        describe::summary(design, &graph, hardware.as_ref()) + &describe::shared(&source.shared) + &source.guided;
     let mut driver =
         hardware.as_ref().zip(map.as_ref()).map(|(built, map)| driver::header(&graph, &built.netlist.name, map));
     let text = match (kind, &mut hardware) {

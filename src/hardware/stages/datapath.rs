@@ -92,6 +92,7 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
     }
 
     fn name(&mut self, signal: Signal, value: Value, suffix: &str) -> Signal {
+        self.shared.netlist.locate(signal, &self.shared.context.graph.values[value].span);
         match &self.shared.context.graph.values[value].name {
             Some(name) => self.shared.netlist.named(signal, &format!("{name}{suffix}")),
             None => signal,

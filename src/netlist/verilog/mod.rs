@@ -2,6 +2,7 @@
 
 mod expressions;
 mod names;
+mod origins;
 mod printing;
 mod usage;
 
@@ -13,6 +14,7 @@ use rustc_hash::FxHashSet;
 
 use self::expressions::literal;
 pub use self::names::Names;
+pub use self::origins::Origins;
 use self::usage::Usage;
 use super::{Cell, Driver, Netlist, Picoseconds, Ram, Register, Signal, Strobe};
 use crate::base::{Bits, Op, bits_to_index};
@@ -21,9 +23,7 @@ use crate::base::{Bits, Op, bits_to_index};
 const MAX_IN_PLACE: u32 = 5;
 
 pub fn to_verilog(netlist: &Netlist) -> String {
-    let ((scope, instances), (names, ram_names, wires, text)) = (outer_names(netlist), Default::default());
-    let mut printer = Printer { netlist, usage: Usage::of(netlist), names, ram_names, instances, scope, wires, text };
-    printer.choose_names();
+    let mut printer = Printer::new(netlist);
     printer.file();
     printer.text
 }
@@ -65,6 +65,14 @@ fn range(width: u32) -> String {
 }
 
 impl Printer<'_> {
+    fn new(netlist: &Netlist) -> Printer<'_> {
+        let ((scope, instances), (names, ram_names, wires, text)) = (outer_names(netlist), Default::default());
+        let mut printer =
+            Printer { netlist, usage: Usage::of(netlist), names, ram_names, instances, scope, wires, text };
+        printer.choose_names();
+        printer
+    }
+
     fn line(&mut self, indent: usize, text: &str) {
         self.text.extend([&"  ".repeat(indent), text, "\n"]);
     }

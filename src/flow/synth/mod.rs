@@ -1,0 +1,152 @@
+//! `ssi2v synth`: from C to area, timing and a bitstream. `docs/synthesis.md` says what is measured.
+
+mod clockless;
+mod critical_path;
+mod harness;
+mod options;
+mod tools;
+
+use std::fmt::Write;
+use std::path::Path;
+
+use serde_json::json;
+
+pub use self::options::Synth;
+use self::tools::{Module, Rate, Tools};
+use super::progress::{self, Progress};
+use super::{describe, emit, say, write_standard_output};
+use crate::base::{Diagnostic, Result, tool};
+use crate::hardware::{Hardware, Role, Style};
+use crate::netlist::{Delays, Device};
+
+const CLOCKED_TRIES: u16 = 3;
+/// Another placement can make up for a clock that reaches this part of its rate.
+const WITHIN_REACH: f64 = 0.85;
+
+/// What has been measured, for people and for programs.
+struct Findings {
+    text: String,
+    json: serde_json::Value,
+}
+
+impl Findings {
+    fn add(&mut self, label: &str, shown: impl std::fmt::Display, key: &str, value: impl Into<serde_json::Value>) {
+        let _ = writeln!(self.text, "{label:14}{shown}");
+        self.json[key] = value.into();
+    }
+
+    fn count(&mut self, label: &str, key: &str, count: u64) {
+        self.add(label, count, key, count);
+    }
+
+    /// On the ECP5, a carry cell and a LUT RAM count as the LUTs that they occupy.
+    fn area(&mut self, module: &Module) {
+        let count = |weights: &[(&str, u64)]| {
+            let weight = |kind: &str| weights.iter().find(|known| kind.starts_with(known.0)).map(|known| known.1);
+            module.cells.values().filter_map(|cell| weight(&cell.kind)).sum()
+        };
+        self.count("LUTs", "luts", count(&[("SB_LUT4", 1), ("LUT4", 1), ("CCU2C", 2), ("TRELLIS_DPR16X4", 6)]));
+        self.count("flip-flops", "flip_flops", count(&[("SB_DFF", 1), ("TRELLIS_FF", 1)]));
+        self.count("multipliers", "multipliers", count(&[("SB_MAC16", 1), ("MULT18X18D", 1)]));
+        self.count("block RAMs", "block_rams", count(&[("SB_RAM40_4K", 1), ("DP16KD", 1), ("PDPW16KD", 1)]));
+    }
+}
+
+pub fn command(options: &Synth) -> Result<u8> {
+    let scratch = tool::scratch_folder()?;
+    let tools = Tools { options, part: options.part()?, folder: options.keep.as_deref().unwrap_or(scratch.path()) };
+    let mut findings = Findings { text: String::new(), json: json!({"version": 1}) };
+    let progress = Progress::start();
+    let outcome = implement(&tools, &mut findings);
+    drop(progress);
+    findings.json["passed"] = outcome.is_ok().into();
+    findings.json["error"] = outcome.as_ref().err().map(Diagnostic::message).into();
+    let text = if options.json { format!("{:#}\n", findings.json) } else { findings.text };
+    write_standard_output(text.as_bytes()).and(outcome).map(|()| 0)
+}
+
+fn implement(tools: &Tools, findings: &mut Findings) -> Result<()> {
+    let (options, design) = (tools.options, &tools.options.design);
+    if options.output.as_deref() == Some(Path::new("-")) {
+        return Err(Diagnostic::usage("the findings take standard output, so the bitstream needs a file"));
+    }
+    progress::show("compiling");
+    let source = design.load()?;
+    let graph = design.optimise(source.graph, |_, _| {})?;
+    let mut hardware = design.build(&graph)?;
+    design.attach_bus(&graph, &mut hardware)?;
+    say(&(describe::summary(design, &graph, Some(&hardware)) + &describe::shared(&source.shared) + &source.guided));
+    tools.programs()?;
+    options.pins.iter().try_for_each(|pins| tool::read(pins).map(drop))?;
+    std::fs::create_dir_all(tools.folder).map_err(|error| Diagnostic::io("make", tools.folder, &error))?;
+
+    findings.add("part", &tools.part, "part", tools.part.name);
+    if design.style() != Style::Async {
+        close_clocked(tools, &hardware, findings)?;
+    } else if options.pins.is_some()
+        && options.board.is_empty()
+        && hardware.roles.iter().any(|role| matches!(role, Role::Memory(..)))
+    {
+        return Err(Diagnostic::error("a clockless design's timing cannot be checked against RAMs outside the FPGA")
+            .help("put them in a top of your own, and give that with --board"));
+    } else {
+        clockless::close(tools, &mut hardware, findings).map_err(|error| error.at(&graph.signature.span))?;
+    }
+    if options.pins.is_none() {
+        return Ok(());
+    }
+    let output = design.output(options.output.as_deref(), if design.device == Device::Ecp5 { ".bit" } else { ".bin" });
+    findings.json["bitstream"] = output.to_string_lossy().into();
+    let inputs = [design.inputs(), options.board.clone(), Vec::from_iter(options.pins.clone())].concat();
+    emit::write_all(&inputs, &[(output, tools.bitstream()?)])
+}
+
+fn close_clocked(tools: &Tools, hardware: &Hardware, findings: &mut Findings) -> Result<()> {
+    let module = tools.synthesise(hardware)?;
+    findings.area(&module);
+    let share = |rate: &Rate| rate.achieved / rate.constraint;
+    let mut best: Option<(Rate, Vec<critical_path::Step>)> = None;
+    for attempt in 0..tools.options.tries.unwrap_or(CLOCKED_TRIES) {
+        let routed = tools.route(attempt)?;
+        let Some((clock, &rate)) = routed.fmax.iter().min_by(|a, b| share(a.1).total_cmp(&share(b.1))) else {
+            return Err(Diagnostic::error("nextpnr finds no clock to time")
+                .help("check that the top uses the design, and clocks it"));
+        };
+        if best.as_ref().is_none_or(|best| share(&best.0) < share(&rate)) {
+            let is_within = |edge: &str| edge.split_once(' ').is_some_and(|edge| edge.1 == clock);
+            let path = routed.critical_paths.iter().find(|path| is_within(&path.from) && is_within(&path.to));
+            let steps =
+                path.map(|path| critical_path::trace(&hardware.netlist, &Delays::of(tools.part.device), &module, path));
+            best = Some((rate, steps.unwrap_or_default()));
+        }
+        if !(WITHIN_REACH..1.0).contains(&share(&rate)) {
+            break;
+        }
+    }
+    let Some((rate, steps)) = best else { return Err(Diagnostic::bug("nothing was routed")) };
+    let (period, wanted) = (1000.0 / rate.achieved, 1000.0 / rate.constraint);
+    let shown = format!("{:.1} MHz: {period:.2} ns, for a period of {wanted:.2} ns", rate.achieved);
+    findings.add("clock", shown, "mhz", (rate.achieved * 100.0).round() / 100.0);
+    let listed = steps
+        .iter()
+        .map(|step| json!({"nanoseconds": step.nanoseconds, "what": step.what, "source": describe::place(&step.span)}));
+    findings.text += "critical path\n";
+    findings.json["critical_path"] = listed.collect();
+    for step in &steps {
+        let time = step.nanoseconds.map(|time| format!("{time:.1} ns")).unwrap_or_default();
+        let source =
+            step.span.line_text().map(|text| format!("{}  {}", step.span.brief(), text.trim())).unwrap_or_default();
+        let _ =
+            writeln!(findings.text, "{}", format!("{time:>10}    {:28}{source}", step.what.clone() + " ").trim_end());
+    }
+    if share(&rate) >= 1.0 {
+        return Ok(());
+    }
+    let error =
+        Diagnostic::error(format!("the design misses its period: it needs {period:.2} ns, and has {wanted:.2} ns"));
+    let error = steps.iter().skip(1).chain(&steps).fold(error, |error, step| error.at(&step.span));
+    Err(error.help(format!(
+        "clock it at {:.0} MHz; or schedule for a shorter --period than you need; or place it again, with --seed or more --tries",
+        rate.achieved.floor()
+    )))
+}

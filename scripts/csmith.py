@@ -1,13 +1,14 @@
 #!/usr/bin/env python3
 """Check ssi2v against gcc on Csmith's random programs, and shrink those that fail.
 
-    scripts/csmith.py --count 2000 -- --simulator none     both interpreters
-    scripts/csmith.py --count 200 --vary -- --sync         the Verilog too, under random options
-    scripts/csmith.py --first 31 --count 1 --shrink        make one failure small
+    scripts/csmith.py --count 2000                                       both interpreters
+    scripts/csmith.py --count 2000 --sync 200 --elastic 100 --async 100  and the first so many as Verilog too
+    scripts/csmith.py --count 200 --sync 200 --vary                      under random options
+    scripts/csmith.py --first 31 --count 1 --sync 1 --shrink             make one failure small
 
-Options after `--` go to `ssi2v sim`. A seed fixes the program and its options. Programs that run long under gcc are
-passed over and not counted. Each failure is left in a folder of its own. It needs gcc, csmith and libcsmith-dev, and
-cvise or creduce to shrink.
+Options after `--` go to `ssi2v sim`. A seed fixes the program and its options. Programs that are trivial, or that run
+long under gcc, are passed over and not counted. Each failure is left in a folder of its own. It needs gcc, csmith and
+libcsmith-dev, and cvise or creduce to shrink.
 """
 
 import argparse
@@ -30,6 +31,9 @@ from running import add_common_options, run, split_options
 # A run that takes longer than this natively would take hours in a simulator.
 NATIVE_CPU_SECONDS = 0.01
 NATIVE_SECONDS = 0.25
+# About a quarter of Csmith's programs are little more than their checksum.
+LEAST_BYTES = 4000
+STYLES = ["sync", "elastic", "async"]
 # A shrunk program must not rely on what C leaves undefined.
 STRICT = "-Werror=uninitialized -Werror=sometimes-uninitialized -Werror=return-type -Werror=implicit -Werror=format"
 STRICT += " -Werror=int-conversion -Werror=incompatible-pointer-types -Werror=array-bounds -Werror=unsequenced"
@@ -43,6 +47,8 @@ class Trial:
     ssi2v: str
     headers: str
     options: list[str]
+    # With none, only the interpreters run.
+    styles: list[str]
     is_profiled: bool
     seconds: float
 
@@ -56,19 +62,20 @@ class Trial:
 
     def fault(self, folder: Path, expected: str) -> str | None:
         design = ["program.c", "--top", "main", "-I", self.headers]
-        commands = [["sim", *design, "--keep", "sim", *self.options]]
-        if self.is_profiled:
-            commands = [["profile", *design, "-o", "profile.json"], [*commands[0], "--profile", "profile.json"]]
+        (folder / "expected.txt").write_text(expected)
+        sim = ["sim", *design, "--expect", "expected.txt", *self.options]
+        sim += ["--profile", "profile.json"] if self.is_profiled else []
+        shaping = [option for option in self.options if option.startswith(("--checks", "--inline-limit="))]
+        commands = [["profile", *design, *shaping, "-o", "profile.json"]] if self.is_profiled else []
+        commands += [[*sim, f"--{style}"] for style in self.styles] or [[*sim, "--simulator", "none"]]
         for command in commands:
             ran = run([self.ssi2v, *command], self.seconds, folder)
-            if ran.timed_out:
-                return "no end within the time limit"
             if ran.status != 0:
                 (folder / "failure.txt").write_text(f"{shlex.join([self.ssi2v, *command])}\n{ran.err}")
                 first = re.search(r"^(error|thread).*", ran.err, re.MULTILINE)
-                return first.group() if first else f"exit status {ran.status}"
-        # `sim` has matched everything to this text, which comes from Clang's build.
-        return None if (folder / "sim/native.txt").read_text() == expected else "the text differs from gcc's"
+                ending = "no end within the time limit" if ran.timed_out else f"exit status {ran.status}"
+                return first.group() if first else ending
+        return None
 
 
 def kind_of(fault: str) -> str:
@@ -92,7 +99,7 @@ def varied_options(seed: int, passes: list[str]) -> tuple[list[str], bool]:
     options = ["--seed", str(seed), "--device", rng.choice(["ecp5", "ice40"]), "--period", str(rng.randint(6, 40))]
     options += [f"--disable={name}" for name in passes if rng.random() < 0.15]
     options += [option for option in ["--checks", "--stalls"] if rng.random() < 0.3]
-    options += ["--inline-limit", str(rng.choice([0, 300, 3000]))] if rng.random() < 0.3 else []
+    options += [f"--inline-limit={rng.choice([0, 300, 3000])}"] if rng.random() < 0.3 else []
     return options, rng.random() < 0.3
 
 
@@ -129,16 +136,19 @@ class Campaign:
         self.lock = threading.Lock()
         self.failures: list[tuple[Path, Trial, str]] = []
 
-    def trial(self, seed: int) -> Trial:
+    def trial(self, seed: int, rank: int) -> Trial:
         drawn, is_profiled = varied_options(seed, self.passes) if self.arguments.vary else ([], False)
+        styles = [style for style in STYLES if rank < getattr(self.arguments, style)]
         headers = str(self.arguments.headers.resolve())
-        return Trial(self.arguments.ssi2v, headers, drawn + self.options, is_profiled, self.arguments.timeout)
+        return Trial(self.arguments.ssi2v, headers, drawn + self.options, styles, is_profiled, self.arguments.timeout)
 
-    def try_seed(self, seed: int, folder: Path) -> bool:
+    def try_seed(self, seed: int, rank: int, folder: Path) -> bool:
         """Tells whether the program counts."""
         made = run(["csmith", *csmith_options(seed, self.arguments.functions), "-o", "program.c"], 60, folder)
-        trial = self.trial(seed)
-        if made.status != 0 or (expected := trial.expected(folder)) is None:
+        if made.status != 0 or (folder / "program.c").stat().st_size < LEAST_BYTES:
+            return False
+        trial = self.trial(seed, rank)
+        if (expected := trial.expected(folder)) is None:
             return False
         if fault := trial.fault(folder, expected):
             kept = self.arguments.failures / str(seed)
@@ -147,12 +157,12 @@ class Campaign:
             print(f"{kept}: {fault}", flush=True)
         return True
 
-    def check_one(self, _: int) -> None:
+    def check_one(self, rank: int) -> None:
         for _ in range(100):
             with self.lock:
                 seed = next(self.seeds)
             with tempfile.TemporaryDirectory() as folder:
-                if self.try_seed(seed, Path(folder)):
+                if self.try_seed(seed, rank, Path(folder)):
                     return
         sys.exit("gcc runs none of Csmith's programs; is --headers right?")
 
@@ -161,6 +171,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--first", type=int, default=1, help="the first seed")
     parser.add_argument("--count", type=int, default=100, help="how many programs to check")
+    for style in STYLES:
+        parser.add_argument(f"--{style}", type=int, default=0, metavar="N", help="how many to simulate in this style")
     parser.add_argument("--functions", type=int, default=4, help="the most functions in a program")
     parser.add_argument("--vary", action="store_true", help="draw passes, device, period, checks and profile at random")
     parser.add_argument("--shrink", action="store_true", help="reduce each failing program")

@@ -5,7 +5,8 @@ set -eu
 cd "$(dirname "$0")/.."
 
 scripts/install-tools.sh gcc:gcc g++:g++ make:make clang:clang iverilog:iverilog verilator:verilator yosys:yosys \
-  nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm dot:graphviz shellcheck:shellcheck python3:python3
+  nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm dot:graphviz shellcheck:shellcheck python3:python3 \
+  csmith:csmith /usr/include/csmith/csmith.h:libcsmith-dev
 if ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
   rustup component add rustfmt clippy
 fi

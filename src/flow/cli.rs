@@ -254,6 +254,9 @@ pub struct Sim {
     /// With --elastic or --async: compare the events on each channel with the event-driven semantics
     #[arg(long, conflicts_with_all = ["sync", "resets"], requires = "style", help_heading = "Simulation")]
     pub channels: bool,
+    /// With --top main: what it must print before it returns 0, in place of the native program
+    #[arg(long, value_name = "FILE", conflicts_with = "arguments", help_heading = "Simulation")]
+    pub expect: Option<PathBuf>,
     /// Simulate this file in place of the compiled design, whose ports it must have
     #[arg(long, value_name = "FILE.v", help_heading = "Simulation")]
     pub verilog: Option<PathBuf>,

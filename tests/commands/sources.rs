@@ -59,10 +59,10 @@ fn an_error_quotes_its_line_however_the_file_is_saved() {
     }
 }
 
-/// `SSI2V_CLANGS="clang-16 clang-22"` tries others.
+/// Other tests use the newest Clang, and this one the system's. `SSI2V_CLANGS="clang-16 clang-22"` tries others.
 #[test]
 fn old_and_new_clangs_give_working_designs() {
-    let clangs = std::env::var("SSI2V_CLANGS").unwrap_or("clang-14".to_owned());
+    let clangs = std::env::var("SSI2V_CLANGS").unwrap_or("clang".to_owned());
     let programs = ["classes_and_templates.cpp", "structure_ports.c", "variadic_functions.c", "integer_builtins.c"];
     let programs = programs.map(|name| in_project(&format!("tests/programs/{name}")));
     for clang in clangs.split_whitespace() {
@@ -104,4 +104,20 @@ fn a_full_stack_and_a_full_array_trap() {
     folder.line("run p.c --top array --vla-size 16 --args 17").exits(134);
     assert_eq!(folder.line("run p.c --top heap --heap-size 256 --args 300").exits(0).out, "0\n");
     assert_eq!(folder.line("run p.c --top tail --stack-depth 1 --args 5000,0").exits(0).out, "5000\n");
+}
+
+#[test]
+fn a_file_can_say_what_main_must_print() {
+    let folder = Folder::with(&[("p.c", "int puts(const char *);\nint main(void) { puts(\"yes\"); }"), ("text", "yes\n")]);
+    folder.line("sim p.c --expect text").exits(0);
+    folder.write("text", "no\n");
+    folder.line("sim p.c --expect text").exits(1).says("\"no\\n\" in the expected outcome");
+}
+
+#[test]
+fn a_few_of_csmiths_programs_pass_in_every_style() {
+    let (script, ssi2v) = (in_project("scripts/csmith.py"), env!("CARGO_BIN_EXE_ssi2v"));
+    let counts = "--count 6 --sync 2 --elastic 1 --async 1 --vary --jobs 1".split(' ');
+    let words: Vec<&str> = ["-B", &script, "--ssi2v", ssi2v].into_iter().chain(counts).collect();
+    Folder::with(&[]).run("python3", &words).exits(0).says("6 pass, 0 fail");
 }

@@ -161,6 +161,19 @@ pub fn calls_of_main(native: &Native, graph: &Graph, depths: &[u64]) -> Result<V
 
 fn expect(arguments: &Sim, source: &Source, optimised: &Graph, folder: &Path) -> Result<Expectation> {
     let (graph, running) = (&source.graph, &arguments.running);
+    if let Some(file) = &arguments.expect {
+        if &*graph.signature.name != "main" || !graph.signature.parameters.is_empty() {
+            return Err(Diagnostic::usage("--expect needs `main` as the top").help("add --top main"));
+        }
+        let result = graph.signature.result.map(|status| Bits::zero(status.width));
+        let outcomes = vec![Outcome { result, text: tool::read(file)?, ..Outcome::default() }];
+        return Ok(Expectation {
+            calls: vec![Call::default()],
+            outcomes,
+            authority: "the expected outcome",
+            crash: None,
+        });
+    }
     let depths = inputs::depths(optimised, &arguments.design.depths)?;
     let calls = match (&running.arguments, &source.origin) {
         (Some(words), _) => vec![inputs::given(graph, &depths, words)?],

@@ -21,6 +21,8 @@ pub struct StoreData {
     pub depth: u64,
     /// The first words at power-up; the rest are zero.
     pub initial: Vec<Bits>,
+    /// Others may use it during a call, so its accesses keep their order, and each load is made anew.
+    pub is_volatile: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +72,15 @@ impl StoreData {
 
     pub fn console() -> StoreData {
         let (span, initial) = Default::default();
-        StoreData { name: "console".into(), span, kind: StoreKind::Console, width: 8, depth: 1, initial }
+        StoreData {
+            name: "console".into(),
+            span,
+            kind: StoreKind::Console,
+            width: 8,
+            depth: 1,
+            initial,
+            is_volatile: false,
+        }
     }
 
     pub fn faults() -> StoreData {
@@ -82,11 +92,11 @@ impl StoreData {
     pub fn external(index: usize, parameter: &Parameter, element: Scalar, depth: Option<u64>) -> StoreData {
         let (name, span, depth) =
             (parameter.name.clone(), parameter.span.clone(), depth.unwrap_or(Self::UNKNOWN_DEPTH));
-        StoreData { name, span, kind: StoreKind::External(index), width: element.width, depth, initial: Vec::new() }
+        StoreData { name, span, kind: StoreKind::External(index), width: element.width, depth, ..StoreData::console() }
     }
 
     pub fn module(name: Name, span: Span, result_width: u32) -> StoreData {
-        StoreData { name, span, kind: StoreKind::Module, width: result_width, depth: 1, initial: Vec::new() }
+        StoreData { name, span, kind: StoreKind::Module, width: result_width, depth: 1, ..StoreData::console() }
     }
 
     /// Whether it changes through calls, and takes no stores.
@@ -105,7 +115,7 @@ impl StoreData {
 
     /// Whether it is mere memory, so that a pass may add, move, merge and drop its accesses.
     pub fn is_plain(&self) -> bool {
-        matches!(self.kind, StoreKind::External(_) | StoreKind::Local | StoreKind::Static)
+        matches!(self.kind, StoreKind::External(_) | StoreKind::Local | StoreKind::Static) && !self.is_volatile
     }
 
     pub fn initial_word(&self, address: usize) -> Bits {

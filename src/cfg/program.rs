@@ -120,6 +120,8 @@ pub enum Opcode {
     Read,
     /// `pointer, data`
     Write,
+    /// `pointer`: it is used for a `volatile` access.
+    Volatile,
     /// `to, from, bytes`
     Move {
         may_overlap: bool,

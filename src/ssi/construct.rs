@@ -17,7 +17,15 @@ pub fn construct(routine: Routine) -> Graph {
     let builder = Builder::new(signature, stores);
     let mut values = SecondaryMap::new();
     structured.function.parameters.iter().zip(builder.arguments()).for_each(|(&var, &value)| values[var] = Some(value));
-    let mut renamer = Renamer { structured: &structured, builder, console, values, trail: Vec::new(), frequency: None };
+    let mut renamer = Renamer {
+        structured: &structured,
+        builder,
+        console,
+        values,
+        trail: Vec::new(),
+        volatile_loads: 0,
+        frequency: None,
+    };
     let tree = structure_tree(&structured.function);
     renamer.regions(&tree, renamer.frequency_of(&tree));
     let (result, trap) = (exit.result.map(|var| renamer.get(var)), renamer.get(exit.trap));
@@ -32,6 +40,7 @@ struct Renamer<'s> {
     values: SecondaryMap<Var, Option<Value>>,
     /// The names that assignments replaced, oldest first.
     trail: Vec<(Var, Option<Value>)>,
+    volatile_loads: usize,
     /// How often the current region ran in a profile.
     frequency: Option<u64>,
 }
@@ -107,7 +116,10 @@ impl Renamer<'_> {
                 (opcode, Some(result)) => {
                     let value = match *opcode {
                         Opcode::Compute(op) => self.builder.op(op, &operands, self.width(result)),
-                        Opcode::Load(store) => self.builder.load(store, operands[0]),
+                        Opcode::Load(store) => {
+                            self.volatile_loads += usize::from(self.builder.stores[store].is_volatile);
+                            self.builder.load(store, operands[0])
+                        }
                         _ => operands[0],
                     };
                     self.set(result, value);
@@ -154,12 +166,12 @@ impl Renamer<'_> {
     }
 
     fn repeat(&mut self, head: Block, body: &[Region], latch: Block, after: Block) {
-        let mark = self.structured.function.blocks[head].heads.clone().unwrap_or_default();
+        let mut mark = self.structured.function.blocks[head].heads.clone().unwrap_or_default();
         let mut assigned = Vec::new();
         self.assigned_in(body, &mut assigned);
         let (lanes, leaving) = (self.needed(assigned.iter().copied(), head), self.needed(assigned, after));
         let entries: Vec<Value> = lanes.iter().map(|&var| self.get(var)).collect();
-        let start = self.trail.len();
+        let (start, volatile_loads) = (self.trail.len(), self.volatile_loads);
         self.builder.open();
         self.builder.span = mark.span.clone();
         let headers: Vec<Value> = lanes.iter().map(|&var| self.builder.header(self.width(var))).collect();
@@ -172,6 +184,8 @@ impl Renamer<'_> {
         self.undo(start);
         let body = self.builder.close();
         self.builder.span = mark.span.clone();
+        // A loop that polls may wait for ever.
+        mark.finite &= self.volatile_loads == volatile_loads;
         let about = LoopInfo { span: mark.span, finite: mark.finite, purpose: None };
         let outers = self.builder.repeat(about, body, predicate, carried, &results);
         leaving.into_iter().zip(outers).for_each(|(var, outer)| self.set(var, outer));

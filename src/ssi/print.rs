@@ -92,6 +92,7 @@ impl Printer<'_> {
             let words: String = data.initial.iter().map(|word| format!(" {word}")).collect();
             let inside = |kind| format!("{kind} i{} {} {}{words}", data.width, data.depth, quote(data.name.as_bytes()));
             let kind = match data.kind {
+                StoreKind::External(index) if data.is_volatile => format!("external {index} volatile"),
                 StoreKind::External(index) => format!("external {index}"),
                 StoreKind::Local => inside("local"),
                 StoreKind::Static => inside("static"),

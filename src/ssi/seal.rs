@@ -23,8 +23,9 @@ impl Builder {
         let mut kept = SecondaryMap::new();
         let mut lasting = Vec::new();
         for (store, data) in std::mem::take(&mut self.stores) {
-            let is_lasting =
-                data.kind == StoreKind::Console || data.kind != StoreKind::Local && usage.written.contains(store);
+            let is_lasting = data.kind == StoreKind::Console
+                || data.is_volatile
+                || data.kind != StoreKind::Local && usage.written.contains(store);
             if data.is_visible() || usage.accessed.contains(store) {
                 let new = stores.push(data);
                 kept[store] = Some(new);

@@ -16,6 +16,7 @@ mod simulating;
 mod sources;
 mod synthesis;
 mod text_form;
+mod volatile;
 
 use common::{Folder, Ran};
 

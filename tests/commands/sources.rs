@@ -108,7 +108,8 @@ fn a_full_stack_and_a_full_array_trap() {
 
 #[test]
 fn a_file_can_say_what_main_must_print() {
-    let folder = Folder::with(&[("p.c", "int puts(const char *);\nint main(void) { puts(\"yes\"); }"), ("text", "yes\n")]);
+    let folder =
+        Folder::with(&[("p.c", "int puts(const char *);\nint main(void) { puts(\"yes\"); }"), ("text", "yes\n")]);
     folder.line("sim p.c --expect text").exits(0);
     folder.write("text", "no\n");
     folder.line("sim p.c --expect text").exits(1).says("\"no\\n\" in the expected outcome");

@@ -3,7 +3,7 @@
 //! An object lies at the start of an aligned block of addresses whose size is a power of two. So a pointer's
 //! low bits are its offset, and its high bits tell objects apart.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 
 use crate::base::{Bits, Diagnostic, Op, Result, Store, StoreData, StoreKind, Stores, bits_to_index};
 use crate::cfg::points_to::{OBJECT_ALIGNMENT, PointsTo, alignment_of};
@@ -38,12 +38,16 @@ impl Layout {
         let bases = bases(program)?;
         let words = words(function, points_to);
         let (mut places, mut stores) = (SecondaryMap::new(), Stores::new());
+        let marks = function.insts().filter(|inst| matches!(inst.opcode, Opcode::Volatile));
+        let mut volatile = EntitySet::new();
+        volatile.extend(marks.flat_map(|mark| points_to.get(&mark.operands[0]).targets));
         let arrays: Vec<_> = program.signature.arrays().collect();
         for (object, data) in &program.objects {
             let store = match data.kind {
-                ObjectKind::Parameter(index) => {
-                    StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2)
-                }
+                ObjectKind::Parameter(index) => StoreData {
+                    is_volatile: volatile.contains(object),
+                    ..StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2)
+                },
                 ObjectKind::Local => inner_store(data, StoreKind::Local, words[object], &bases)?,
                 ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
             };
@@ -131,7 +135,15 @@ fn inner_store(
     }
     bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
     let initial = bytes.chunks(word as usize).map(|word| Bits::from_bytes(width, word)).collect();
-    Ok(StoreData { name: object.name.clone(), span: object.span.clone(), kind, width, depth, initial })
+    Ok(StoreData {
+        name: object.name.clone(),
+        span: object.span.clone(),
+        kind,
+        width,
+        depth,
+        initial,
+        is_volatile: false,
+    })
 }
 
 impl Place {

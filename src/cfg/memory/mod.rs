@@ -69,6 +69,7 @@ impl Lowering {
                 let value = self.read(emitter, &address(0), emitter.function.vars[result].width);
                 emitter.assign(result, value);
             }
+            (Opcode::Volatile, _) => {}
             (Opcode::Write, _) => self.write(emitter, &address(0), &values[1]),
             (Opcode::Move { may_overlap }, _) => self.copy(emitter, &address(0), &address(1), &address(2), may_overlap),
             (Opcode::Fill, _) => {

@@ -119,8 +119,11 @@ impl<'m> Lowering<'_, 'm> {
         self.slots.get({ *cursor }.local().ok()?).copied()
     }
 
-    fn accessed(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
+    fn accessed(&mut self, cursor: &mut Cursor<'m>, is_volatile: bool) -> Result<Operand> {
         let pointer = self.value(cursor, &Type::POINTER)?;
+        if is_volatile {
+            self.out.push(None, Opcode::Volatile, [pointer.clone()]);
+        }
         match pointer.constant().map(|address| address.to_u128()) {
             Some(address @ NULL_PAGE..) => {
                 let refusal = Diagnostic::unsupported(format!("an access to the fixed address {address:#x}"));
@@ -131,7 +134,7 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     pub(super) fn load(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
-        cursor.skip_to_type();
+        let is_volatile = read_flags(cursor);
         let ty = cursor.ty()?;
         let width = width_of(&ty, cursor)?;
         cursor.mark(',').and_then(|()| cursor.ty())?;
@@ -141,17 +144,17 @@ impl<'m> Lowering<'_, 'm> {
         if let Some(stream) = self.standard_stream(cursor.peek()) {
             return Ok(Operand::integer(width, stream));
         }
-        let pointer = self.accessed(cursor)?;
+        let pointer = self.accessed(cursor, is_volatile)?;
         Ok(self.out.read(&pointer, width))
     }
 
     pub(super) fn store(&mut self, cursor: &mut Cursor<'m>) -> Result<()> {
-        cursor.skip_to_type();
+        let is_volatile = read_flags(cursor);
         let (_, data) = self.typed(cursor)?;
         cursor.mark(',').and_then(|()| cursor.ty())?;
         match self.slot(cursor) {
             Some(var) => self.out.assign(var, data),
-            None => self.accessed(cursor).map(|pointer| self.out.write(&pointer, &data))?,
+            None => self.accessed(cursor, is_volatile).map(|pointer| self.out.write(&pointer, &data))?,
         }
         Ok(())
     }
@@ -163,4 +166,9 @@ impl<'m> Lowering<'_, 'm> {
             [to.clone(), from.clone(), Operand::integer(64, bytes)],
         );
     }
+}
+
+/// Passes the flags of an access, and tells whether others may be using the memory.
+fn read_flags(cursor: &mut Cursor) -> bool {
+    cursor.eat_word("atomic") | cursor.eat_word("volatile")
 }

@@ -76,10 +76,12 @@ pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
                 cause: Cause::Order(store),
             }));
         };
-        let is_shared = users.iter().any(|&(index, writes)| writes || body.nodes[index].child().is_some());
+        let is_volatile = context.graph.stores[store].is_volatile;
+        let is_shared =
+            is_volatile || users.iter().any(|&(index, writes)| writes || body.nodes[index].child().is_some());
         let windows: Vec<_> = users.chunks(WINDOW).filter(|_| is_shared).collect();
         for (index, window) in windows.iter().enumerate() {
-            window.iter().for_each(|&from| window.iter().for_each(|&to| order(from, to, false)));
+            window.iter().for_each(|&from| window.iter().for_each(|&to| order(from, to, is_volatile)));
             if windows.len() > 1 {
                 window.iter().for_each(|&from| order(from, windows[(index + 1) % windows.len()][0], true));
                 window[1..].iter().for_each(|&to| order(window[0], to, true));

@@ -171,7 +171,9 @@ impl<'c, 'g> Planner<'c, 'g> {
         if node.child().is_some() || node.access().is_some_and(|access| !access.action.is_load()) {
             self.guard(&mut node);
         }
-        node.stores().into_iter().for_each(|(store, writes)| *flat.body.stores.entry(store).or_default() |= writes);
+        for (store, writes) in node.stores() {
+            *flat.body.stores.entry(store).or_default() |= writes || self.context.graph.stores[store].is_volatile;
+        }
         flat.body.producers.extend(results.into_iter().map(|result| (result, flat.body.nodes.len())));
         flat.body.nodes.push(node);
     }

@@ -28,7 +28,7 @@ pub fn make_streams(graph: Graph, target: &Target, arrays: &[usize]) -> Result<G
             check_direction(&graph, store)
                 .and_then(|()| order::check(&graph, store))
                 .map_err(|error| error.help(help))?;
-            (data.kind, data.depth) = (StoreKind::Stream(array), 1);
+            (data.kind, data.depth, data.is_volatile) = (StoreKind::Stream(array), 1, false);
         }
     }
     Ok(copier.run(&mut Streaming))

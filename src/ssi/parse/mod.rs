@@ -316,17 +316,18 @@ fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
     }
     let is_stream = line.eat("stream");
     if is_stream || line.eat("external") {
-        return line.expect("the index of an array parameter", |word| {
+        let data = line.expect("the index of an array parameter", |word| {
             let index = word.parse().ok()?;
             let (parameter, element, depth) = signature.arrays().nth(index)?;
             let data = StoreData::external(index, parameter, element, depth);
             Some(if is_stream { StoreData { kind: StoreKind::Stream(index), depth: 1, ..data } } else { data })
-        });
+        })?;
+        return Ok(StoreData { is_volatile: !is_stream && line.eat("volatile"), ..data });
     }
     let kinds = [("local", StoreKind::Local), ("static", StoreKind::Static)];
     let (_, kind) = line.expect("a kind of store", |word| kinds.into_iter().find(|kind| kind.0 == word))?;
     let width = line.expect("a word type such as `i8`", |word| width(word, 'i'))?;
     let (depth, name) = (depth(line, StoreData::MAX_DEPTH)?, line.name()?);
     let initial = std::iter::from_fn(|| line.accept(|word| Bits::parse(width, word))).take(depth as usize).collect();
-    Ok(StoreData { name, span: Span::default(), kind, width, depth, initial })
+    Ok(StoreData { name, span: Span::default(), kind, width, depth, initial, is_volatile: false })
 }

@@ -1,6 +1,7 @@
-//! What Yosys and nextpnr make of the Verilog.
+//! What Yosys and nextpnr make of the Verilog, and `ssi2v synth`.
 
-use crate::common::{Folder, in_project};
+use crate::common::{Folder, Ran, in_project};
+use crate::program;
 
 #[test]
 fn local_arrays_become_the_memories_that_the_summary_names() {
@@ -21,14 +22,113 @@ fn small_arrays_become_lut_ram_where_the_device_has_it() {
     folder.run("yosys", &["-q", "-p", script, "design.v"]).exits(0);
 }
 
+/// With the YoWASP tools that `scripts/test.sh` installs.
+fn synth(folder: &Folder, line: &str) -> Ran {
+    let path = format!("PATH={}:{}", std::env::var("PATH").unwrap(), in_project(".venv/bin"));
+    let words = [&path, env!("CARGO_BIN_EXE_ssi2v"), "synth"].into_iter().chain(line.split(' '));
+    folder.run("env", &words.collect::<Vec<_>>())
+}
+
+fn kernel(name: &str) -> Folder {
+    program(&std::fs::read_to_string(in_project(&format!("examples/kernels/{name}.c"))).unwrap())
+}
+
 #[test]
-fn a_design_becomes_an_ice40_bitstream_that_meets_its_period() {
-    let folder = Folder::with(&[]);
-    folder.ssi2v(&[&in_project("examples/kernels/gcd.c"), "--device", "ice40"]).exits(0);
-    folder.run("yosys", &["-q", "-p", "synth_ice40 -top gcd -json gcd.json", "gcd.v"]).exits(0);
-    let words =
-        ["--hx8k", "--package", "ct256", "--freq", "50", "--seed", "1", "--json", "gcd.json", "--asc", "gcd.asc"];
-    folder.run("nextpnr-ice40", &words).exits(0).says("PASS at 50.00 MHz");
-    folder.run("icepack", &["gcd.asc", "gcd.bin"]).exits(0);
-    assert!(folder.path("gcd.bin").metadata().unwrap().len() > 100_000);
+fn synth_gives_the_area_the_rate_and_the_lines_of_the_critical_path() {
+    // It has more ports than the part has pins.
+    let found = synth(&kernel("gcd"), "p.c --device ice40 --part lp1k --period 40 --json").exits(0).json();
+    assert!((100..400).contains(&found["luts"].as_u64().unwrap()), "{found}");
+    assert!((64..110).contains(&found["flip_flops"].as_u64().unwrap()), "{found}");
+    assert!(found["mhz"].as_f64().unwrap() > 25.0 && found["passed"] == true, "{found}");
+    let steps = found["critical_path"].as_array().unwrap();
+    assert!(steps.iter().any(|step| step["source"]["line"] == 6 || step["source"]["line"] == 7), "{found}");
+}
+
+#[test]
+fn synth_writes_an_ecp5_bitstream_and_counts_blocks() {
+    let folder =
+        program("_Bool f(_Bool x) { static short t[128], i; t[i & 127] = i * i + x; return t[i++ >> 3 & 127] == i; }");
+    let ports = ["clk", "rst", "start_valid", "start_ready", "done_valid", "done_ready", "x", "result"];
+    let description = folder.line("p.c --emit json -o -").exits(0).json();
+    let bits = description["ports"].as_array().unwrap().iter().zip(ports).flat_map(|(port, name)| {
+        let width = port["width"].as_u64().unwrap();
+        (0..width).map(move |bit| if width == 1 { name.to_owned() } else { format!("{name}[{bit}]") })
+    });
+    let sites = "G2 B2 C2 C1 D2 D1 E2 E1 H3 L4 M1 D6 R1 T1 R18 V1 U1 H16 B11 C11 A10 A11".split(' ');
+    folder.write(
+        "p.lpf",
+        &bits.zip(sites).map(|(bit, site)| format!("LOCATE COMP \"{bit}\" SITE \"{site}\";\n")).collect::<String>(),
+    );
+    synth(&folder, "p.c --pins p.lpf --period 20")
+        .exits(0)
+        .says("multipliers   1")
+        .says("block RAMs    1")
+        .says("wrote p.bit");
+    assert!(folder.path("p.bit").metadata().unwrap().len() > 100_000);
+}
+
+#[test]
+fn synth_fails_if_the_design_misses_its_period_or_does_not_fit() {
+    let ran = synth(&kernel("gcd"), "p.c --device ice40 --part hx1k --period 3 --tries 1");
+    ran.exits(1).says("critical path").says("misses its period").says("clock it at");
+    let folder = program("short f(short t[8192]) { return t[0]; }");
+    let ran = synth(&folder, "p.c --device ice40 --part hx1k --bus wishbone");
+    ran.exits(1).says("does not fit").says("32 block RAMs, and the part has 16").says("--part");
+    for line in
+        ["p.c --part up5k", "p.c --pins p.pcf", "p.c -o p.bit", "p.c --shortest-lines", "p.c --device ice40 --speed 6"]
+    {
+        synth(&folder, line).exits(2);
+    }
+}
+
+#[test]
+fn a_clockless_design_with_rams_closes_its_timing_on_the_ecp5() {
+    let found = synth(&kernel("histogram"), "p.c --async --json").exits(0).json();
+    assert!(found["slack_ns"].as_f64().unwrap() >= 0.0, "{found}");
+}
+
+/// A simulation of the routed cells, with nextpnr's delays, must agree with the check both ways.
+#[test]
+fn the_clockless_check_catches_a_short_delay_line_and_lengthens_it() {
+    let folder = program(
+        "unsigned short f(unsigned short a, unsigned short b) { while (a != b) if (a > b) a -= b; else b -= a; return a; }\n\
+         int main(void) { f(40000, 16384); f(32768, 32767 - 1023); f(65535, 4369); }",
+    );
+    let data = ["a", "b", "result"].into_iter().flat_map(|name| (0..16).map(move |bit| format!("{name}[{bit}]")));
+    let ports = ["rst", "start_req", "start_ack", "done_req", "done_ack"].map(str::to_owned).into_iter().chain(data);
+    let pins =
+        [1..5, 7..13, 19..27, 31..35, 41..46, 47..51, 60..65, 73..77, 78..82, 95..100, 112..123].into_iter().flatten();
+    folder.write("p.pcf", &ports.zip(pins).map(|(port, pin)| format!("set_io {port} {pin}\n")).collect::<String>());
+    let line = "p.c --async --device ice40 --part hx1k --pins p.pcf --shortest-lines --keep kept";
+    let simulate = || {
+        let routed = folder.run("python3", &[&in_project("testbenches/routed_ice40.py"), "kept", "f"]).exits(0);
+        folder.write("routed.v", &routed.out);
+        folder.line("sim p.c --async --device ice40 --margin 3 --verilog routed.v")
+    };
+    synth(&folder, &format!("{line} --tries 1")).exits(1).says("before its data").says("is too short");
+    assert!(!folder.path("p.bin").exists());
+    simulate().exits(1).says("in the Verilog");
+    synth(&folder, line).exits(0).says("wrote p.bin");
+    simulate().exits(0);
+}
+
+#[test]
+fn the_board_example_builds_and_its_gates_answer_through_the_uart() {
+    let (folder, example) = (Folder::with(&[]), |name: &str| in_project(&format!("examples/icebreaker/{name}")));
+    folder.ssi2v(&["sim", &example("line_crc.c"), "--stream", "in,out", "--stalls"]).exits(0);
+    let ssi2v = concat!("SSI2V=", env!("CARGO_BIN_EXE_ssi2v"));
+    folder.run("env", &[ssi2v, &example("build.sh"), "--keep", "."]).exits(0).says("wrote line_crc.bin");
+    assert!(folder.path("line_crc.bin").metadata().unwrap().len() > 100_000);
+
+    let script = "read_json netlist.json; write_verilog -noattr gates.v; write_file cells.v +/ice40/cells_sim.v";
+    folder.run("yosys", &["-q", "-p", script]).exits(0);
+    let bench = in_project("testbenches/icebreaker_tb.v");
+    folder
+        .run(
+            "iverilog",
+            &["-DNO_ICE40_DEFAULT_ASSIGNMENTS", "-s", "icebreaker_tb", "-o", "bench", &bench, "gates.v", "cells.v"],
+        )
+        .exits(0);
+    // The standard check value of CRC-32, and that of no bytes.
+    assert_eq!(folder.run("vvp", &["-n", "bench"]).exits(0).out, "cbf43926\r\n00000000\r\n");
 }

@@ -40,12 +40,16 @@ impl Findings {
     }
 
     /// On the ECP5, a carry cell and a LUT RAM count as the LUTs that they occupy.
-    fn area(&mut self, module: &Module) {
+    fn area(&mut self, module: &Module, added_luts: u64) {
         let count = |weights: &[(&str, u64)]| {
             let weight = |kind: &str| weights.iter().find(|known| kind.starts_with(known.0)).map(|known| known.1);
-            module.cells.values().filter_map(|cell| weight(&cell.kind)).sum()
+            module.cells.values().filter_map(|cell| weight(&cell.kind)).sum::<u64>()
         };
-        self.count("LUTs", "luts", count(&[("SB_LUT4", 1), ("LUT4", 1), ("CCU2C", 2), ("TRELLIS_DPR16X4", 6)]));
+        self.count(
+            "LUTs",
+            "luts",
+            added_luts + count(&[("SB_LUT4", 1), ("LUT4", 1), ("CCU2C", 2), ("TRELLIS_DPR16X4", 6)]),
+        );
         self.count("flip-flops", "flip_flops", count(&[("SB_DFF", 1), ("TRELLIS_FF", 1)]));
         self.count("multipliers", "multipliers", count(&[("SB_MAC16", 1), ("MULT18X18D", 1)]));
         self.count("block RAMs", "block_rams", count(&[("SB_RAM40_4K", 1), ("DP16KD", 1), ("PDPW16KD", 1)]));
@@ -103,7 +107,7 @@ fn implement(tools: &Tools, findings: &mut Findings) -> Result<()> {
 
 fn close_clocked(tools: &Tools, hardware: &Hardware, findings: &mut Findings) -> Result<()> {
     let module = tools.synthesise(hardware)?;
-    findings.area(&module);
+    findings.area(&module, 0);
     let share = |rate: &Rate| rate.achieved / rate.constraint;
     let mut best: Option<(Rate, Vec<critical_path::Step>)> = None;
     for attempt in 0..tools.options.tries.unwrap_or(CLOCKED_TRIES) {

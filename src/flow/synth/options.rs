@@ -40,7 +40,7 @@ pub struct Synth {
     /// The speed grade of an ECP5 [default: 8]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(6..=8), help_heading = "Place and route")]
     pub speed: Option<u8>,
-    /// Verilog that instantiates the design, and is the top
+    /// Verilog round the design; the first module of the first file is the top
     #[arg(long = "board", value_name = "FILE.v", requires = "pins", help_heading = "Place and route")]
     pub board: Vec<PathBuf>,
     /// A .pcf or .lpf file; with one, a bitstream is written

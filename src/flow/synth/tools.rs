@@ -9,9 +9,9 @@ use serde::de::DeserializeOwned;
 
 use super::harness;
 use super::options::{Part, Synth};
-use crate::base::{Diagnostic, Result, tool};
+use crate::base::{Binding, Diagnostic, Result, tool};
 use crate::flow::progress;
-use crate::hardware::{Hardware, Style};
+use crate::hardware::Hardware;
 use crate::netlist::{Device, to_verilog};
 
 pub const DESIGN: &str = "design.v";
@@ -27,7 +27,6 @@ pub struct Tools<'t> {
 pub struct Module {
     pub cells: BTreeMap<String, Cell>,
     pub netnames: BTreeMap<String, Net>,
-    attributes: BTreeMap<String, serde_json::Value>,
 }
 
 #[derive(Deserialize)]
@@ -163,48 +162,58 @@ impl Tools<'_> {
             files.push((format!("{index}_{name}.{extension}"), tool::read(file)?));
         }
         let top = match (&options.pins, &options.board[..]) {
-            (None, _) => format!("-top {}", harness::name(hardware)),
-            (_, []) => format!("-top {design}"),
-            _ => String::new(),
+            (None, _) => harness::name(hardware),
+            (_, []) => design.clone(),
+            (_, [file, ..]) => {
+                let first = Binding::all_in(file)?.into_iter().next().map(|module| module.name);
+                first.ok_or_else(|| Diagnostic::error(format!("{} has no module", file.display())))?
+            }
         };
         files.extend(options.pins.is_none().then(|| ("harness.v".to_owned(), harness::verilog(hardware).into_bytes())));
         files.iter().try_for_each(|(name, text)| tool::write(&self.folder.join(name), text))?;
-        let script = format!("synth_{} {top} -json netlist.json", self.part.device.name());
+        let script = format!("synth_{} -top {top} -json netlist.json", self.part.device.name());
         let words: Vec<&str> =
             ["-q", "-l", "yosys.log", "-p", &script].into_iter().chain(files.iter().map(|file| &*file.0)).collect();
         self.run(&self.programs()?[0], &words, "synthesise the design")?;
 
-        let mut modules = self.read_json::<Netlist>("netlist.json")?.modules.into_iter();
-        let found =
-            modules.find(
-                |(name, module)| {
-                    if options.pins.is_none() { name == design } else { module.attributes.contains_key("top") }
-                },
-            );
-        found.map(|found| found.1).ok_or_else(|| Diagnostic::bug("Yosys's netlist lacks the design"))
+        let measured = self.read_json::<Netlist>("netlist.json")?.modules.remove(if options.pins.is_none() {
+            design
+        } else {
+            &top
+        });
+        measured.ok_or_else(|| Diagnostic::bug("Yosys's netlist lacks the design"))
     }
 
     pub fn route(&self, attempt: u16) -> Result<Routed> {
-        progress::show(if attempt == 0 {
-            "placing and routing".to_owned()
-        } else {
-            format!("placing and routing, try {}", attempt + 1)
-        });
+        let Some(file) = &self.options.pins else { return self.nextpnr("--json netlist.json", attempt) };
+        tool::write(&self.folder.join("pins.txt"), tool::read(file)?)?;
+        let format = if self.part.device == Device::Ecp5 { "lpf" } else { "pcf" };
+        self.nextpnr(&format!("--json netlist.json --{format} pins.txt"), attempt)
+    }
+
+    /// The latest routed design of a clockless one.
+    pub fn placed(&self) -> Result<serde_json::Value> {
+        self.read_json("routed_netlist.json")
+    }
+
+    /// Places only the cells that have no place yet.
+    pub fn route_placed(&self, hardware: &Hardware, placed: &serde_json::Value, attempt: u16) -> Result<Routed> {
+        tool::write(&self.folder.join(DESIGN), to_verilog(&hardware.netlist))?;
+        tool::write(&self.folder.join("placed.json"), placed.to_string())?;
+        self.nextpnr("--json placed.json --no-pack", attempt)
+    }
+
+    fn nextpnr(&self, input: &str, attempt: u16) -> Result<Routed> {
         let Tools { options, part, .. } = self;
-        let is_clockless = options.design.style() == Style::Async;
+        progress::show(format!("placing and routing, try {}", attempt + 1));
         let (seed, megahertz) = (u32::from(options.seed) + u32::from(attempt), 1000.0 / options.design.period());
-        let (pins, configuration) =
-            if part.device == Device::Ecp5 { ("--lpf", "--textcfg") } else { ("--pcf", "--asc") };
-        let mut words = format!(
-            "-q -l nextpnr.log --json netlist.json --report routed.json --timing-allow-fail --{} --seed {seed} --freq {megahertz}",
-            part.name
-        );
+        let mut words = format!("{input} -q -l nextpnr.log --report routed.json --timing-allow-fail");
+        words += &format!(" --{} --seed {seed} --freq {megahertz}", part.name);
         words.extend(part.speed.map(|speed| format!(" --speed {speed}")));
-        words.extend(is_clockless.then_some(" --sdf routed.sdf"));
-        if let Some(file) = &options.pins {
-            tool::write(&self.folder.join("pins.txt"), tool::read(file)?)?;
-            words += &format!(" {pins} pins.txt {configuration} configuration.txt");
-        }
+        words.extend(options.design.clockless.then_some(" --sdf routed.sdf --write routed_netlist.json"));
+        let configuration =
+            if part.device == Device::Ecp5 { " --textcfg configuration.txt" } else { " --asc configuration.txt" };
+        words.extend(options.pins.as_ref().map(|_| configuration));
         let package = format!("--package={}", part.package);
         let words: Vec<&str> = words.split(' ').chain([&*package]).collect();
         self.run(&self.programs()?[1], &words, "place and route the design").map_err(|error| self.explained(error))?;

@@ -191,7 +191,7 @@ impl Checker<'_> {
         // A longer request slows only its own link, and a longer pulse every way through the group.
         let lines: Vec<usize> = trail.filter(|&event| event < self.lines.ends.len()).collect();
         let line = lines.iter().find(|&&line| line >= self.lines.groups).or(lines.first());
-        self.note(rule, group, line.map_or(Remedy::DelayPhase(from), |&line| Remedy::Lengthen(line)), time - needed);
+        self.note(rule, group, line.map_or(Remedy::DelayPhase(group), |&line| Remedy::Lengthen(line)), time - needed);
     }
 
     fn note(&mut self, rule: Rule, group: usize, remedy: Remedy, slack: i64) {

@@ -1,6 +1,7 @@
 //! Closes the timing of a clockless design: checks the routed delays, lengthens the lines that fail, and routes again.
 
 mod check;
+mod placement;
 mod sdf;
 
 use std::collections::BTreeMap;
@@ -16,8 +17,9 @@ use crate::hardware::Hardware;
 use crate::netlist::{Cell, Delays, Device, Instance, Netlist, Signal, instance_names};
 
 const TRIES: u16 = 12;
-/// The next placement moves every delay, so a repair aims for this much slack, in picoseconds.
-const HEADROOM: i64 = 700;
+/// A repair aims for this much slack, in picoseconds. Before a new placement, which moves every delay, it aims for as
+/// much again for each try so far.
+const HEADROOM: i64 = 500;
 /// nextpnr counts no time in the ECP5's clock network. The check must pass both with none and with this much.
 const ECP5_CLOCK_NETWORK: i64 = 2500;
 const LUTS: &str = "LUTS";
@@ -28,8 +30,8 @@ struct Tuner<'t> {
     delays: Delays,
     /// In the order of [`Lines::ends`].
     lines: Vec<usize>,
-    /// For some groups, the line that has been put before the clock of their phase.
-    phase_lines: BTreeMap<usize, usize>,
+    /// For each group, a line before the clock of its phase.
+    phase_lines: Vec<usize>,
 }
 
 fn pin(pins: &[(&str, Signal)], name: &str) -> Option<Signal> {
@@ -45,39 +47,39 @@ pub fn close(tools: &Tools, hardware: &mut Hardware, findings: &mut Findings) ->
     for line in tuner.lines.clone().into_iter().filter(|_| tools.options.shortest_lines) {
         tuner.resize(line, 1);
     }
-    let (tries, mut attempt) = (tools.options.tries.unwrap_or(TRIES), 0);
-    loop {
-        let module = tools.synthesise(tuner.hardware)?;
-        tools.route(attempt).inspect_err(|_| findings.area(&module))?;
+    let (mut module, mut synthesised) = (tools.synthesise(tuner.hardware)?, tuner.total());
+    tools.route(0).inspect_err(|_| findings.area(&module, 0))?;
+    for attempt in 1.. {
         let slacks = tuner.check(&tools.routed_delays()?).map_err(|problem| {
             Diagnostic::error(format!("the routed delays cannot be checked, because of {problem}"))
         })?;
-        attempt += 1;
-        let Some((&(rule, group, remedy), &least)) = slacks.iter().min_by_key(|found| found.1) else {
-            return Err(Diagnostic::bug("the clockless check has found nothing to check"));
-        };
-        let (failures, worst) =
-            (slacks.values().filter(|&&slack| slack < 0).count(), tuner.complaint(rule, group, least));
-        if failures > 0 && attempt < tries {
-            say(&format!("try {attempt}: {} of {} checks fail; at worst, {worst}\n", failures, slacks.len()));
-            tuner.repair(&slacks);
-            continue;
+        let Some((&(rule, group, remedy), &least)) = slacks.iter().min_by_key(|found| found.1) else { break };
+        let (failures, worst) = (slacks.iter().filter(|found| *found.1 < 0), tuner.complaint(rule, group, least));
+        if least >= 0 || attempt == tools.options.tries.unwrap_or(TRIES) {
+            findings.area(&module, tuner.total() - synthesised);
+            tuner.report(findings, attempt, least);
+            return if least >= 0 { Ok(()) } else { Err(tuner.refusal(worst, group, remedy)) };
         }
-        findings.area(&module);
-        tuner.report(findings, attempt, least);
-        if failures == 0 {
-            return Ok(());
+        say(&format!(
+            "try {attempt}: {} of {} checks fail; at worst, {worst}\n",
+            failures.clone().count(),
+            slacks.len()
+        ));
+        // Some versions of nextpnr-ice40 cannot read a placed design back.
+        if tools.part.device == Device::Ecp5 && failures.clone().all(|(key, _)| key.2 != Remedy::PlaceAgain) {
+            let (mut placed, before) = (tools.placed()?, tuner.lengths());
+            tuner.repair(&slacks, HEADROOM);
+            let lines: Vec<_> = before.iter().zip(tuner.lengths()).map(|(old, new)| (&*old.0, old.1, new.1)).collect();
+            placement::lengthen(&mut placed, &lines)
+                .ok_or_else(|| Diagnostic::bug("nextpnr's placed design cannot be read"))?;
+            tools.route_placed(tuner.hardware, &placed, attempt)?;
+        } else {
+            tuner.repair(&slacks, HEADROOM * (1 + i64::from(attempt)));
+            (module, synthesised) = (tools.synthesise(tuner.hardware)?, tuner.total());
+            tools.route(attempt)?;
         }
-        let error = Diagnostic::error(worst).at(&tuner.hardware.groups[group].span);
-        return Err(match remedy {
-            Remedy::Lengthen(line) => error.note(format!(
-                "the delay line `{}` is too short",
-                instance_names(&tuner.hardware.netlist)[tuner.lines[line]]
-            )),
-            _ => error.note("the pulse reaches the group's registers at times that differ too much"),
-        }
-        .help("allow more --tries, raise --margin, or use --elastic"));
     }
+    Err(Diagnostic::bug("the clockless check has found nothing to check"))
 }
 
 impl<'t> Tuner<'t> {
@@ -90,7 +92,32 @@ impl<'t> Tuner<'t> {
         let mut lines: Vec<usize> =
             pulse_lines.collect::<Option<_>>().ok_or_else(|| Diagnostic::bug("a pulse has no delay line"))?;
         lines.extend(all().filter(|line| !lines.contains(line)).collect::<Vec<_>>());
-        Ok(Tuner { hardware, delays: Delays::of(device), lines, phase_lines: BTreeMap::new() })
+        let mut tuner = Tuner { hardware, delays: Delays::of(device), lines, phase_lines: Vec::new() };
+        (0..tuner.hardware.groups.len()).for_each(|group| tuner.add_phase_line(group));
+        Ok(tuner)
+    }
+
+    /// The phase ends the pulse and the group's enables, so a later phase lets both last longer.
+    fn add_phase_line(&mut self, group: usize) {
+        let (netlist, click) = (&mut self.hardware.netlist, self.hardware.groups[group].instance);
+        let (name, line) = (format!("{}_hold", netlist.instances[click].name), netlist.instances.len());
+        let late = netlist.outside(1, &format!("{name}_pulse"));
+        let pulses = netlist.instances[click].inputs.iter_mut().filter(|input| input.0 == "pulse");
+        let inputs = pulses.map(|input| ("early", std::mem::replace(&mut input.1, late))).collect();
+        let cell = Cell::delay_line(self.delays.device);
+        netlist.instances.push(Instance { cell, name, parameters: Vec::new(), inputs, outputs: vec![("late", late)] });
+        self.phase_lines.push(line);
+        self.resize(line, 1);
+    }
+
+    /// Each line's name and its LUTs.
+    fn lengths(&self) -> Vec<(String, u64)> {
+        let (netlist, names) = (&self.hardware.netlist, instance_names(&self.hardware.netlist));
+        self.lines.iter().chain(&self.phase_lines).map(|&line| (names[line].clone(), luts(netlist, line))).collect()
+    }
+
+    fn total(&self) -> u64 {
+        self.lengths().iter().map(|line| line.1).sum()
     }
 
     fn resize(&mut self, line: usize, luts: u64) {
@@ -152,55 +179,34 @@ impl<'t> Tuner<'t> {
         }
     }
 
-    fn repair(&mut self, slacks: &Slacks) {
-        let mut lacking: BTreeMap<Remedy, i64> = BTreeMap::new();
-        for (&(.., remedy), &slack) in slacks.iter().filter(|found| *found.1 < HEADROOM) {
-            lacking.entry(remedy).and_modify(|most| *most = (*most).max(HEADROOM - slack)).or_insert(HEADROOM - slack);
-        }
-        for (remedy, time) in lacking {
-            let line = match remedy {
-                Remedy::Lengthen(line) => self.lines[line],
-                Remedy::DelayPhase(group) => self.phase_line(group),
-                Remedy::PlaceAgain => continue,
-            };
-            self.resize(line, luts(&self.hardware.netlist, line) + (time as u64).div_ceil(self.delays.line().into()));
-        }
+    fn refusal(&self, complaint: String, group: usize, remedy: Remedy) -> Diagnostic {
+        let cause = match remedy {
+            Remedy::Lengthen(line) => format!("the delay line `{}` is too short", self.lengths()[line].0),
+            _ => "the pulse reaches the group's registers at times that differ too much".to_owned(),
+        };
+        let error = Diagnostic::error(complaint).at(&self.hardware.groups[group].span);
+        error.note(cause).help("allow more --tries, raise --margin, or use --elastic")
     }
 
-    /// The phase ends the pulse and the group's enables, so a later phase lets both last longer.
-    fn phase_line(&mut self, group: usize) -> usize {
-        let (netlist, click) = (&mut self.hardware.netlist, self.hardware.groups[group].instance);
-        *self.phase_lines.entry(group).or_insert_with(|| {
-            let name = format!("{}_hold", netlist.instances[click].name);
-            let late = netlist.outside(1, &format!("{name}_pulse"));
-            let pulses = netlist.instances[click].inputs.iter_mut().filter(|input| input.0 == "pulse");
-            let inputs = pulses.map(|input| ("early", std::mem::replace(&mut input.1, late))).collect();
-            let cell = Cell::delay_line(self.delays.device);
-            netlist.instances.push(Instance {
-                cell,
-                name,
-                parameters: Vec::new(),
-                inputs,
-                outputs: vec![("late", late)],
-            });
-            netlist.instances.len() - 1
-        })
+    fn repair(&mut self, slacks: &Slacks, headroom: i64) {
+        let mut lacking: BTreeMap<usize, u64> = BTreeMap::new();
+        for (&(.., remedy), &slack) in slacks.iter().filter(|found| *found.1 < headroom) {
+            let line = match remedy {
+                Remedy::Lengthen(line) => self.lines[line],
+                Remedy::DelayPhase(group) => self.phase_lines[group],
+                Remedy::PlaceAgain => continue,
+            };
+            let most = lacking.entry(line).or_default();
+            *most = headroom.abs_diff(slack).max(*most);
+        }
+        for (line, time) in lacking {
+            self.resize(line, luts(&self.hardware.netlist, line) + time.div_ceil(self.delays.line().into()));
+        }
     }
 
     fn report(&self, findings: &mut Findings, tries: u16, least: i64) {
-        let lengths: Vec<u64> = self
-            .lines
-            .iter()
-            .chain(self.phase_lines.values())
-            .map(|&line| luts(&self.hardware.netlist, line))
-            .collect();
-        let (total, slack) = (lengths.iter().sum::<u64>(), least as f64 / 1000.0);
-        findings.add(
-            "delay lines",
-            format!("{}, of {} in all", lengths.len(), plural(total, "LUT")),
-            "line_luts",
-            total,
-        );
+        let (lines, total, slack) = (self.lengths().len(), self.total(), least as f64 / 1000.0);
+        findings.add("delay lines", format!("{lines}, of {} in all", plural(total, "LUT")), "line_luts", total);
         findings.add("least slack", format!("{slack:.2} ns"), "slack_ns", slack);
         findings.count("tries", "tries", tries.into());
     }

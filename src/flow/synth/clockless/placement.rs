@@ -1,0 +1,40 @@
+//! Lengthens delay lines in a placed ECP5 design. All else stays where it is, so the other delays hardly change.
+
+use serde_json::{Value as Json, json};
+
+/// nextpnr's `STRENGTH_USER`, in binary: the placer may not move the cell.
+const FIXED: &str = "110";
+
+/// Each line comes with its length in the placed design, and the length that it is to have. None if that design is not
+/// as expected.
+pub fn lengthen(placed: &mut Json, lines: &[(&str, u64, u64)]) -> Option<()> {
+    let module = placed.get_mut("modules")?.as_object_mut()?.values_mut().next()?.as_object_mut()?;
+    let (mut cells, mut nets) = (module.remove("cells")?, module.remove("netnames")?);
+    let (cells_by_name, nets_by_name) = (cells.as_object_mut()?, nets.as_object_mut()?);
+    for cell in cells_by_name.values_mut() {
+        cell.get_mut("attributes")?.as_object_mut()?.insert("BEL_STRENGTH".to_owned(), FIXED.into());
+    }
+    let mut last_net = 0;
+    for net in nets_by_name.values_mut() {
+        net.get_mut("attributes")?.as_object_mut()?.remove("ROUTING");
+        last_net = net["bits"].as_array()?.iter().filter_map(Json::as_u64).fold(last_net, u64::max);
+    }
+    for &(line, length, wanted) in lines.iter().filter(|line| line.1 < line.2) {
+        let ending = format!(".{line}.chain[0].lut");
+        let first = cells_by_name.keys().find(|name| format!(".{name}").ends_with(&ending))?;
+        let chain = first.strip_suffix("[0].lut")?.to_owned();
+        for tap in length..wanted {
+            last_net += 1;
+            let before = cells_by_name.get_mut(&format!("{chain}[{}].lut", tap - 1))?;
+            let mut added = before.clone();
+            *before.pointer_mut("/connections/F")? = json!([last_net]);
+            *added.pointer_mut("/connections/D")? = json!([last_net]);
+            *added.get_mut("attributes")? = json!({});
+            cells_by_name.insert(format!("{chain}[{tap}].lut"), added);
+            nets_by_name
+                .insert(format!("{chain}[{tap}].early"), json!({"hide_name": 0, "bits": [last_net], "attributes": {}}));
+        }
+    }
+    module.extend([("cells".to_owned(), cells), ("netnames".to_owned(), nets)]);
+    Some(())
+}

@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")/.."
 
 scripts/install-tools.sh gcc:gcc g++:g++ make:make clang:clang iverilog:iverilog verilator:verilator yosys:yosys \
-  nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm dot:graphviz shellcheck:shellcheck python3:python3 \
+  nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm dot:graphviz chromium:chromium shellcheck:shellcheck python3:python3 \
   csmith:csmith /usr/include/csmith/csmith.h:libcsmith-dev
 if ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
   rustup component add rustfmt clippy
@@ -23,7 +23,7 @@ PATH=$PWD/.venv/bin:$PATH
 set -x
 cargo fmt --check
 cargo clippy --locked --all-targets -- -D warnings
-find scripts -name '*.sh' -exec shellcheck .ci/run {} +
+find scripts examples -name '*.sh' -exec shellcheck .ci/run {} +
 ruff check --quiet
 mypy --strict scripts testbenches
 cargo test --locked --no-fail-fast "$@"

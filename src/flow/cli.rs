@@ -13,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   ssi2v fir.c                       write fir.v
   ssi2v fir.c --period 6 -o out.v   schedule for 166 MHz
+  ssi2v fir.c --report fir.html     see what limits each loop
   ssi2v fir.c --bus axi-lite        put it behind a bus, and write fir_driver.h
   ssi2v sim fir.c                   check the Verilog against the native program
   ssi2v synth fir.c                 measure its area and clock rate
@@ -150,6 +151,9 @@ pub struct Compile {
     /// What to write
     #[arg(long, value_enum, default_value_t, help_heading = "Output")]
     pub emit: Emit,
+    /// Also write a page that explains the design
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    pub report: Option<PathBuf>,
     /// Also write a dependency file for Make and Ninja; also -MD
     #[arg(long = "MD", help_heading = "Output")]
     pub dependencies: bool,

@@ -7,7 +7,7 @@ use super::compile::{Source, lower};
 use super::inputs;
 use crate::base::{Binding, Diagnostic, ParameterKind, Result, StoreData, StoreKind};
 use crate::cfg::{Function, ObjectKind, Program};
-use crate::hardware::{Hardware, Map};
+use crate::hardware::{Hardware, Map, Storage};
 use crate::opt;
 use crate::ssi::Graph;
 
@@ -33,6 +33,10 @@ impl Design {
     /// The files of `--bind`, for a tool that runs in another folder.
     pub fn bound_files(&self) -> Vec<PathBuf> {
         self.bound.iter().map(|file| std::path::absolute(file).unwrap_or_else(|_| file.clone())).collect()
+    }
+
+    pub fn storage_name(&self, storage: Storage) -> &'static str {
+        if self.bus.is_some() && storage == Storage::External { "RAM on the bus" } else { storage.name() }
     }
 
     /// Puts the design behind the bus that the options ask for, if any.

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::cli::Design;
 use crate::base::{Span, StoreData, StoreKind};
 use crate::cfg::SharedFunction;
-use crate::hardware::{Hardware, Map, Role, Storage, Window};
+use crate::hardware::{Hardware, Map, Role, Window};
 use crate::ssi::{Access, Graph};
 
 const MAX_LISTED_CHECKS: usize = 8;
@@ -17,11 +17,15 @@ pub fn plural(count: impl Into<u64>, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+pub fn target(design: &Design) -> String {
+    format!("--{} for {} at {} ns", design.style().name(), design.device.name(), design.period())
+}
+
 pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> String {
     let mut text = format!("top `{}` ({})", graph.signature.name, graph.signature.span.brief());
     let checks = if design.checks { checks(graph) } else { String::new() };
     let Some(hardware) = hardware else { return text + "\n" + &checks };
-    let _ = writeln!(text, ", --{} for {} at {} ns", design.style().name(), design.device.name(), design.period());
+    let _ = writeln!(text, ", {}", target(design));
     for report in &hardware.loops {
         let limit = report.limit.as_ref().map(|limit| format!(", limited by {limit}")).unwrap_or_default();
         let waits = if report.waits { ", plus the time of its inner loops and slow arms" } else { "" };
@@ -35,11 +39,7 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
     }
     for memory in &hardware.memories {
         let depth = if memory.depth == StoreData::UNKNOWN_DEPTH { "?".to_owned() } else { memory.depth.to_string() };
-        let kind = if design.bus.is_some() && memory.storage == Storage::External {
-            "RAM on the bus"
-        } else {
-            memory.storage.name()
-        };
+        let kind = design.storage_name(memory.storage);
         let _ = writeln!(text, "  `{}`: {kind}, {depth} × {}", memory.name, plural(memory.width, "bit"));
     }
     for (store, data) in graph.stores.iter().filter(|(_, data)| data.is_called()) {

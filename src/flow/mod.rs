@@ -9,6 +9,7 @@ mod inputs;
 mod manual;
 mod profile;
 mod progress;
+mod report;
 mod run;
 mod sim;
 mod synth;

@@ -268,6 +268,7 @@ impl<'g> Memories<'g> {
 pub fn report(graph: &Graph, plans: &Plans) -> Vec<MemoryReport> {
     let stores = graph.stores.iter().filter(|(_, data)| data.kind != StoreKind::Console && !data.is_called());
     let reports = stores.map(|(store, StoreData { name, span, width, depth, .. })| MemoryReport {
+        store,
         name: name.clone(),
         span: span.clone(),
         storage: plans[store].storage,

@@ -14,8 +14,9 @@ pub use self::bus::{Bus, Map, Window};
 pub use self::handshake::{Channel, GroupReport};
 pub use self::memory::Storage;
 pub use self::ports::{Pin, Role, StreamPin};
+pub use self::stages::Chart;
 pub use self::timing::Timing;
-use crate::base::{Binding, Diagnostic, Name, Result, Span};
+use crate::base::{Binding, Diagnostic, Name, Result, Span, Store};
 use crate::netlist::Netlist;
 use crate::ssi::Graph;
 
@@ -59,6 +60,8 @@ pub struct Hardware {
     /// One for each of the netlist's ports.
     pub roles: Vec<Role>,
     pub loops: Vec<LoopReport>,
+    /// Those of loops are in the order of `loops`.
+    pub charts: Vec<Chart>,
     pub memories: Vec<MemoryReport>,
     pub warnings: Vec<Diagnostic>,
     /// Those of a handshake network, and the one of them that offers the result.
@@ -82,6 +85,7 @@ pub struct LoopReport {
 }
 
 pub struct MemoryReport {
+    pub store: Store,
     pub name: Name,
     pub span: Span,
     pub storage: Storage,

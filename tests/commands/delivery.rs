@@ -31,8 +31,21 @@ fn the_rust_hdl_block_builds_and_yosys_reads_the_result() {
     let (block, manifest) =
         (format!("BLOCK={}", folder.path("p.rs").display()), in_project("tests/rust_hdl/Cargo.toml"));
     let target = concat!(env!("CARGO_TARGET_TMPDIR"), "/rust_hdl");
-    let ran = folder
-        .run("env", &[&block, env!("CARGO"), "run", "--locked", "--manifest-path", &manifest, "--target-dir", target]);
+    let ran = folder.run(
+        "env",
+        &[
+            &block,
+            env!("CARGO"),
+            "run",
+            "--locked",
+            "--example",
+            "chain",
+            "--manifest-path",
+            &manifest,
+            "--target-dir",
+            target,
+        ],
+    );
     folder.write("chain.v", &ran.exits(0).lacks("warning: unused").out);
     let script = "hierarchy -check -top top; proc; flatten; check -assert; select -assert-count 2 t:$add";
     folder.run("yosys", &["-q", "-p", script, "chain.v"]).exits(0);

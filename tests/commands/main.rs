@@ -11,6 +11,7 @@ mod llvm_input;
 mod malformed;
 mod papers;
 mod profiling;
+mod report;
 mod running;
 mod simulating;
 mod sources;

@@ -7,7 +7,7 @@ mod rust_hdl;
 use std::path::{Path, PathBuf};
 
 use super::cli::{Compile, Emit};
-use super::{describe, say, write_output, write_standard_output};
+use super::{describe, report, say, write_output, write_standard_output};
 use crate::base::{Diagnostic, Result};
 use crate::netlist::to_verilog;
 use crate::{opt, ssi};
@@ -16,6 +16,7 @@ pub struct Emitted {
     pub text: String,
     /// The C header for a design behind a bus, unless that is the text.
     driver: Option<String>,
+    report: Option<String>,
     summary: String,
 }
 
@@ -25,11 +26,12 @@ pub fn command(arguments: &Compile) -> Result<u8> {
         let lines = opt::passes().map(|pass| format!("{:10} {}\n", pass.name, pass.summary));
         return write_standard_output(lines.collect::<String>().as_bytes()).map(|()| 0);
     }
-    let Emitted { text, driver, summary } = emit(arguments)?;
+    let Emitted { text, driver, report, summary } = emit(arguments)?;
     let output = design.output(arguments.output.as_deref(), arguments.emit.ending());
     let is_file = output != Path::new("-") && output.metadata().map_or(true, |about| about.is_file());
     let mut files = vec![(output.clone(), text)];
     files.extend(driver.filter(|_| is_file).map(|driver| (with_ending(&output, Emit::Header.ending()), driver)));
+    files.extend(arguments.report.clone().zip(report));
     if arguments.dependencies || arguments.dependency_file.is_some() {
         if !is_file {
             return Err(Diagnostic::usage("-MD needs an output file to name as the target").help("give one with -o"));
@@ -45,11 +47,15 @@ pub fn command(arguments: &Compile) -> Result<u8> {
 pub fn emit(arguments: &Compile) -> Result<Emitted> {
     let (design, kind) = (&arguments.design, arguments.emit);
     let source = design.load()?;
+    let original = arguments.report.as_ref().map(|_| source.graph.clone());
     let graph = design.optimise(source.graph, |_, _| {})?;
-    let mut hardware = (!matches!(kind, Emit::Ssi | Emit::Dot)).then(|| design.build(&graph)).transpose()?;
+    let mut hardware =
+        (original.is_some() || !matches!(kind, Emit::Ssi | Emit::Dot)).then(|| design.build(&graph)).transpose()?;
     let map = hardware.as_mut().map(|hardware| design.attach_bus(&graph, hardware)).transpose()?.flatten();
     let summary =
         describe::summary(design, &graph, hardware.as_ref()) + &describe::shared(&source.shared) + &source.guided;
+    let report =
+        original.zip(hardware.as_ref()).map(|(original, built)| report::html(design, &original, &graph, built));
     let mut driver =
         hardware.as_ref().zip(map.as_ref()).map(|(built, map)| driver::header(&graph, &built.netlist.name, map));
     let text = match (kind, &mut hardware) {
@@ -60,7 +66,7 @@ pub fn emit(arguments: &Compile) -> Result<Emitted> {
         (Emit::RustHdl, Some(hardware)) => rust_hdl::block(&graph.signature, hardware),
         (Emit::Header, _) => driver.take().ok_or_else(|| Diagnostic::usage("--emit header needs --bus"))?,
     };
-    Ok(Emitted { text, driver: driver.filter(|_| kind == Emit::Verilog), summary })
+    Ok(Emitted { text, driver: driver.filter(|_| kind == Emit::Verilog), report, summary })
 }
 
 impl Emit {

@@ -108,9 +108,21 @@ impl<'c, 'g> Emitter<'c, 'g> {
         let roles = ports.finish(&mut netlist, &context.graph.signature);
         let units = root.all();
         let loops = units.iter().filter_map(|unit| super::report(unit)).collect();
+        let charts = units.iter().map(|unit| super::chart::chart(context, unit)).collect();
         let is_clocked = context.options.style != Style::Async;
         let warnings: Vec<Diagnostic> =
             super::too_slow(&units, context.timing).filter(|_| is_clocked).into_iter().collect();
-        Hardware { netlist, roles, loops, memories, warnings, groups: Vec::new(), last_group: 0, traced: None, links }
+        Hardware {
+            netlist,
+            roles,
+            loops,
+            charts,
+            memories,
+            warnings,
+            groups: Vec::new(),
+            last_group: 0,
+            traced: None,
+            links,
+        }
     }
 }

@@ -2,6 +2,7 @@
 //! The back ends differ in what makes a stage fire. `docs/architecture.md` has the picture.
 
 mod chains;
+mod chart;
 mod check;
 mod constraints;
 mod datapath;
@@ -12,6 +13,7 @@ mod schedule;
 mod sink;
 mod unit;
 
+pub use self::chart::Chart;
 pub use self::constraints::{Cause, edges};
 pub use self::emit::{Control, Emitted, Emitter, Ring, Step};
 pub use self::unit::{Context, Unit};

@@ -122,7 +122,7 @@ pub struct Design {
     pub clang: Option<PathBuf>,
 
     /// Specialise the hot paths, and plan for the frequencies, that `ssi2v profile` has recorded
-    #[arg(long, value_name = "FILE.json", help_heading = "Passes")]
+    #[arg(long, value_name = "FILE.json", conflicts_with = "bound", help_heading = "Passes")]
     pub profile: Option<PathBuf>,
     /// The share of the profile's instructions that the hot paths cover
     #[arg(long, value_name = "PERCENT", default_value_t = 97.0, value_parser = percent, help_heading = "Passes")]

@@ -49,6 +49,7 @@ impl Forwarding<'_> {
 impl Rewrite for Forwarding<'_> {
     fn access(&mut self, copier: &mut Copier, access: &Access) {
         let Some(old_address) = access.action.address().filter(|_| copier.old.stores[access.store].is_plain()) else {
+            self.known.remove(&access.store);
             return copier.access(access);
         };
         let (address, known) = (copier.get(old_address), self.known.entry(access.store).or_default());

@@ -52,7 +52,11 @@ impl Raising<'_> {
     /// The addresses of the words to raise, given all the loop's accesses to one store.
     fn choose(&mut self, accesses: &[&Access], invariants: &FxHashSet<Value>) -> Vec<Value> {
         let graph = self.graph;
-        let placed: Vec<_> = accesses.iter().filter_map(|&access| Some((access, access.action.address()?))).collect();
+        let placed: Vec<_> = accesses
+            .iter()
+            .map(|&access| Some((access, access.action.address()?)))
+            .collect::<Option<_>>()
+            .unwrap_or_default();
         let fixed =
             placed.iter().filter(|(access, _)| access.action.is_load()).map(|&(_, address)| graph.origin(address));
         let fixed = fixed.filter(|address| invariants.contains(address) || graph.constant(*address).is_some());

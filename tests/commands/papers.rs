@@ -288,3 +288,18 @@ fn no_pass_ends_a_loop_that_c_does_not_let_us_assume_ends() {
     let text = folder.line("p.c --emit ssi -o -").exits(0).out;
     assert!(text.lines().any(|line| line.starts_with("    ") && line.contains("= store")), "{text}");
 }
+
+#[test]
+fn an_invariant_loop_is_not_run_ahead_of_the_test_that_guards_it() {
+    let source = "int f(int a[64], int n, unsigned even) {
+          int sum = 0;
+          for (int i = 0; i < n; i++) {
+            unsigned mixed = 1;
+            for (unsigned j = 0; j != even; j += 2) mixed = mixed * 3 + j;
+            sum += a[i] ^ mixed;
+          }
+          return sum;
+        }
+        int main(void) { int a[64] = {0}; f(a, 0, 1); f(a, 5, 6); }";
+    program(source).line("sim p.c --max-steps 1000").exits(0);
+}

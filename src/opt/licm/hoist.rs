@@ -4,7 +4,8 @@
 //! do { s += a[k] * (x + y); … } while (…);      ⟹      t = a[k] * (x + y); do { s += t; … } while (…);
 //! ```
 //!
-//! Operations and loads are total, so they leave arms too. Slow items leave only the arms that the loop goes on through.
+//! Operations and loads are total, so they leave arms too. A division leaves only the arms that the loop goes on
+//! through. An inner loop leaves none, since it might not end on operands that the program never gives it.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,8 +17,15 @@ use crate::ssi::{Copier, Graph, Item, Loop, Region, Rewrite, Type, Value, rewrit
 pub fn hoist(graph: &Graph) -> Graph {
     let (loops, depths, moved, before) = Default::default();
     let mut hoisting = Hoisting { graph, loops, depths, moved, before };
-    hoisting.plan(&graph.body, 0);
+    hoisting.plan(&graph.body, Floors { divisions: 0, loops: 0 });
     rewrite(graph, &mut hoisting)
+}
+
+/// How many loops a slow item must stay in, so as not to leave its arm.
+#[derive(Clone, Copy)]
+struct Floors {
+    divisions: usize,
+    loops: usize,
 }
 
 struct Hoisting<'g> {
@@ -44,15 +52,15 @@ impl<'g> Hoisting<'g> {
         }
     }
 
-    /// A slow item stays inside `floor` loops.
-    fn plan(&mut self, region: &'g Region, floor: usize) {
+    fn plan(&mut self, region: &'g Region, floors: Floors) {
         for item in &region.items {
             let mut depth = item.inputs(self.graph).into_iter().map(|input| self.depth(input)).max().unwrap_or(0);
-            if depth < floor && is_slow(self.graph, item) {
-                depth = floor;
+            if depth < floors.loops && is_slow(self.graph, item) {
+                let holds_loop = item.any(&mut |inner| matches!(inner, Item::Loop(_)));
+                depth = depth.max(if holds_loop { floors.loops } else { floors.divisions });
             }
             let left = self.loops.split_off(depth);
-            self.plan_inside(item, floor.min(depth));
+            self.plan_inside(item, Floors { divisions: floors.divisions.min(depth), loops: floors.loops.min(depth) });
             if let Some((outermost, _)) = left.first() {
                 self.before.entry(outermost.body.trigger).or_default().push(item);
                 self.moved.insert(item.name());
@@ -62,19 +70,20 @@ impl<'g> Hoisting<'g> {
         }
     }
 
-    fn plan_inside(&mut self, item: &'g Item, floor: usize) {
+    fn plan_inside(&mut self, item: &'g Item, floors: Floors) {
         match item {
             Item::Branch(branch) => {
                 let usual = self.loops.last().map(|(inner, _)| self.graph.implied(inner.predicate)).unwrap_or_default();
                 for (arm, holds) in branch.arms.iter().zip([false, true]) {
                     let is_usual = usual.contains(&(self.graph.origin(branch.predicate), holds));
-                    self.plan(arm, if is_usual { floor } else { self.loops.len() });
+                    let loops = self.loops.len();
+                    self.plan(arm, Floors { divisions: if is_usual { floors.divisions } else { loops }, loops });
                 }
             }
             Item::Loop(repeated) => {
                 self.loops.push((repeated, repeated.body.written()));
                 repeated.carried.iter().for_each(|lane| self.depths[lane.header] = self.loops.len());
-                self.plan(&repeated.body, floor);
+                self.plan(&repeated.body, floors);
                 self.loops.pop();
             }
             Item::Compute(_) | Item::Access(_) => {}

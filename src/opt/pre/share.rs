@@ -215,7 +215,9 @@ impl Sharing<'_> {
     /// The writes that are each arm's last access to a RAM, as pairs that can go below the branch as one.
     fn last_writes<'r>(&mut self, branch: &'r Branch) -> Vec<[&'r Access; 2]> {
         let writes = branch.arms.iter().flat_map(|arm| &arm.items).filter_map(|item| match item {
-            Item::Access(access) if !access.action.is_load() && self.rams.contains(access.store) => {
+            Item::Access(access)
+                if matches!(access.action, Action::Store { .. }) && self.rams.contains(access.store) =>
+            {
                 Some((access.token.after, &**access))
             }
             _ => None,

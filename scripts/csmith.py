@@ -60,13 +60,26 @@ class Trial:
         ran = run(["./expected"], self.seconds if flags else NATIVE_SECONDS, folder)
         return ran.out if ran.status == 0 and (flags or ran.cpu_seconds < NATIVE_CPU_SECONDS) else None
 
+    def profile_other_inputs(self, folder: Path) -> bool:
+        """A program's only inputs are its globals' first values. With others it may not end, and this fails."""
+        text = (folder / "program.c").read_text()
+        rng = random.Random(text)
+        other = re.sub(r"(?m)^(static u?int\d+_t g_\d+ = ).*?;", lambda found: f"{found[1]}{rng.randint(-2, 9)};", text)
+        (folder / "other.c").write_text(other)
+        command = [self.ssi2v, "profile", "other.c", *self.profiling(), "--max-steps", "200000"]
+        return run(command, self.seconds, folder).status == 0
+
+    def profiling(self) -> list[str]:
+        shaping = [option for option in self.options if option.startswith("--inline-limit=")]
+        return ["--top", "main", "-I", self.headers, *shaping, "-o", "profile.json"]
+
     def fault(self, folder: Path, expected: str) -> str | None:
         design = ["program.c", "--top", "main", "-I", self.headers]
         (folder / "expected.txt").write_text(expected)
         sim = ["sim", *design, "--expect", "expected.txt", *self.options]
         sim += ["--profile", "profile.json"] if self.is_profiled else []
-        shaping = [option for option in self.options if option.startswith(("--checks", "--inline-limit="))]
-        commands = [["profile", *design, *shaping, "-o", "profile.json"]] if self.is_profiled else []
+        lacks_profile = self.is_profiled and not self.profile_other_inputs(folder)
+        commands = [["profile", "program.c", *self.profiling()]] if lacks_profile else []
         commands += [[*sim, f"--{style}"] for style in self.styles] or [[*sim, "--simulator", "none"]]
         for command in commands:
             ran = run([self.ssi2v, *command], self.seconds, folder)

@@ -6,6 +6,7 @@ mod diagnostic;
 pub mod format;
 pub mod interrupt;
 mod op;
+pub mod pragma;
 mod signature;
 mod source;
 mod store;

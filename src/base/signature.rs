@@ -1,5 +1,6 @@
 //! The top function as its caller sees it.
 
+use super::pragma::Pragmas;
 use super::{Bits, Name, Span};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -8,6 +9,8 @@ pub struct Signature {
     pub span: Span,
     pub parameters: Vec<Parameter>,
     pub result: Option<Scalar>,
+    /// Those of the whole source. They travel with the signature, which every stage keeps.
+    pub pragmas: Pragmas,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -7,6 +7,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use petgraph::visit::{DfsPostOrder, Walker};
 
 use super::{Block, End, Func, Function, Opcode, Program};
+use crate::base::pragma::Request;
 
 /// Sharing a smaller function saves little more than choosing its arguments and its return costs.
 const MIN_SHARED_SIZE: u64 = 48;
@@ -45,7 +46,12 @@ impl Sharing {
         let (mut sharing, mut calls) = (Sharing::default(), SecondaryMap::<Func, Calls>::new());
         calls[program.entry].outside_loops = 1;
         for &func in callees_first.iter().rev() {
-            let (choice, copies) = calls[func].settle(sizes[func], limit);
+            let mut requests = program.signature.pragmas.of_function(&program.functions[func].name);
+            let asked = requests.find_map(|request| match request {
+                Request::Inline(inlines) => Some(if *inlines { u64::MAX } else { 0 }),
+                _ => None,
+            });
+            let (choice, copies) = calls[func].settle(sizes[func], asked.unwrap_or(limit));
             let (function, looping) = (&program.functions[func], program.functions[func].blocks_in_loops());
             for block in function.reachable() {
                 for callee in function.blocks[block].insts.iter().filter_map(|inst| inst.callee()) {

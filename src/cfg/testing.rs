@@ -35,7 +35,13 @@ pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
     let parameter =
         |name: &str| Parameter { name: name.into(), span: Span::default(), kind: ParameterKind::Scalar(BYTE) };
     let parameters = ["a", "b", "c", "d"].map(parameter).to_vec();
-    let signature = Signature { name: "random".into(), span: Span::default(), parameters, result: Some(BYTE) };
+    let signature = Signature {
+        name: "random".into(),
+        span: Span::default(),
+        parameters,
+        result: Some(BYTE),
+        pragmas: Default::default(),
+    };
     let mut stores = Stores::new();
     let console = stores.push(StoreData::console());
     Routine { signature, stores, console, function: Function { parameters: vars.to_vec(), ..emitter.function }, exit }

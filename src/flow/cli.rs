@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::hardware::Bus;
+use crate::base::pragma::Goal;
 use crate::netlist::Device;
 use crate::opt;
 
@@ -73,6 +74,9 @@ pub struct Design {
     /// With --async: how many times longer a matched delay is than its logic
     #[arg(long, value_name = "FACTOR", default_value_t = 1.5, value_parser = margin, help_heading = "Hardware")]
     pub margin: f64,
+    /// What to favour where speed costs area
+    #[arg(long, value_enum, value_name = "GOAL", default_value_t, help_heading = "Hardware")]
+    pub optimize: Goal,
     /// The delay table
     #[arg(long, value_enum, default_value_t, help_heading = "Hardware")]
     pub device: Device,

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use super::cli::Design;
 use super::emit::with_ending;
 use super::{profile, say};
-use crate::base::{Binding, Diagnostic, Result, tool};
+use crate::base::pragma::Request;
+use crate::base::{Binding, Diagnostic, Result, Span, tool};
 use crate::cfg::{self, Function, Program, SharedFunction};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
-use crate::opt::{self, Pass, Target};
+use crate::opt::{self, Guide, Pass, Target};
 use crate::ssi::{self, Graph, Item, Region};
 
 /// Range analysis takes time with the cube of the depth.
@@ -112,8 +113,14 @@ impl Design {
         let is_main = prefer_main && &*loaded.program.signature.name == "main";
         let mut guided = String::new();
         let refine = |function: &mut Function| self.refine(function, is_main).map(|line| guided = line);
-        let source =
-            self.lower_with_streams(loaded.program.clone(), if is_main { &[] } else { &self.streams }, refine)?;
+        let signature = &loaded.program.signature;
+        let asked = signature.pragmas.of_function(&signature.name).filter_map(|request| match request {
+            Request::Stream(port, _) if !self.streams.iter().any(|name| **name == **port) => Some(port.to_string()),
+            _ => None,
+        });
+        let streams: Vec<String> = self.streams.iter().cloned().chain(asked).filter(|_| !is_main).collect();
+        let source = self.lower_with_streams(loaded.program.clone(), &streams, refine)?;
+        signature.pragmas.refuse_unknown_arrays(&source.graph.stores);
         if !uses_models {
             self.check_bound(&source.graph, &options.modules)?;
         }
@@ -150,7 +157,11 @@ impl Design {
     }
 
     pub fn target(&self) -> Target {
-        Target { has_multipliers: self.device.multiplier_width().is_some() }
+        let options = self.options_with(Vec::new());
+        let (goal, levels) = (self.optimize, options.timing.budget() / options.timing.delays.select(u32::BITS));
+        let trial = Box::new(move |graph: &Graph, lines: &[Span]| hardware::paces(graph, &options, lines));
+        let loops = Guide { goal, levels, trial: Some(trial), ..Guide::default() };
+        Target { has_multipliers: self.device.multiplier_width().is_some(), loops }
     }
 
     pub fn optimise(&self, graph: Graph, mut after: impl FnMut(&Pass, &Graph)) -> Result<Graph> {
@@ -163,9 +174,20 @@ impl Design {
     }
 
     pub fn hardware_options(&self) -> Result<hardware::Options> {
-        let timing = Timing::new(self.device, self.period());
-        let outside = hardware::Outside { modules: self.bindings()?, has_bus: self.bus.is_some() };
-        Ok(hardware::Options { style: self.style(), timing, margin: self.margin, traces: false, outside })
+        Ok(self.options_with(self.bindings()?))
+    }
+
+    fn options_with(&self, modules: Vec<Binding>) -> hardware::Options {
+        let (timing, tightens) = (Timing::new(self.device, self.period()), self.period.is_none());
+        hardware::Options {
+            style: self.style(),
+            timing,
+            tightens,
+            goal: self.optimize,
+            margin: self.margin,
+            traces: false,
+outside: hardware::Outside { modules, has_bus: self.bus.is_some() },
+        }
     }
 
     pub fn build(&self, graph: &Graph) -> Result<Hardware> {
@@ -174,6 +196,7 @@ impl Design {
 
     pub fn build_with(&self, graph: &Graph, options: &hardware::Options) -> Result<Hardware> {
         let mut hardware = hardware::build(graph, options)?;
+        hardware.warnings.extend(graph.signature.pragmas.warnings());
         hardware.warnings.iter().for_each(|warning| say(&format!("{warning}\n")));
         let (signature, version) = (&graph.signature, env!("CARGO_PKG_VERSION"));
         let options = format!("--{} --device {} --period {}", self.style().name(), self.device.name(), self.period());

@@ -37,6 +37,9 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
             plural(report.stages, "stage")
         );
     }
+    for (span, remark) in &graph.remarks {
+        let _ = writeln!(text, "  at {}: {remark}", span.brief());
+    }
     for memory in &hardware.memories {
         let depth = if memory.depth == StoreData::UNKNOWN_DEPTH { "?".to_owned() } else { memory.depth.to_string() };
         let kind = design.storage_name(memory.storage);
@@ -98,7 +101,7 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware, map: Option<&Ma
     });
     let loops = hardware.loops.iter().map(|report| {
         let kind = report.purpose.unwrap_or("loop");
-        json!({"source": place(&report.span), "kind": kind, "interval": report.interval, "stages": report.stages, "limit": report.limit})
+        json!({"source": place(&report.span), "kind": kind, "interval": report.interval, "stages": report.stages, "limit": report.limit, "bound": report.bound})
     });
     let window = |name: &str, window: &Window| json!({"name": name, "offset": window.offset, "stride": window.stride(), "width": window.element.width, "depth": window.depth});
     let bus = design.bus.zip(map).map(|(bus, map)| {

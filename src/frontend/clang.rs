@@ -107,6 +107,17 @@ impl Clang {
         self.run(file, flags, "-w -fsyntax-only -Xclang -ast-print").map(|output| output.0)
     }
 
+    /// The preprocessed source, if it or a header of the user's may have a pragma.
+    pub fn with_pragmas(&self, file: &Path, flags: &[String]) -> Result<String> {
+        let text = tool::read_text(file)?;
+        let is_suspect = |line: &str| line.contains("ragma") || line.contains("include") && !line.contains('<');
+        if text.lines().any(is_suspect) || flags.iter().any(|flag| flag.starts_with("-I") || flag.contains("ragma")) {
+            self.run(file, flags, "-w -E").map(|output| output.0)
+        } else {
+            Ok(String::new())
+        }
+    }
+
     fn major_version(&self) -> Option<u32> {
         let output = Command::new(&self.program).arg("-dumpversion").output().ok()?;
         String::from_utf8_lossy(&output.stdout).split('.').next()?.trim().parse().ok()

@@ -8,6 +8,7 @@ mod linker;
 mod llvm;
 mod lower;
 mod native;
+mod pragma;
 mod runtime;
 mod statics;
 mod top;
@@ -21,6 +22,7 @@ use self::linker::Linker;
 use self::llvm::Module;
 pub use self::native::Native;
 pub use self::top::Layouts;
+use crate::base::pragma::{Pragmas, Request};
 use crate::base::{Binding, Diagnostic, Result, tool};
 use crate::cfg::Program;
 
@@ -86,10 +88,18 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
         chosen => chosen?,
     };
     let (module, file) = (&modules[chosen.0], &files[chosen.0]);
-    let top = top::describe(module, chosen, &options.depths, |name| match clang.as_ref().filter(|_| !is_ir(file)) {
+    let pragmas = read_pragmas(files, clang.as_ref(), &flags)?;
+    let depths = pragmas.of_function(&module.source_name(&chosen.1)).filter_map(|request| match request {
+        Request::Depth(port, depth) | Request::Stream(port, Some(depth)) => Some((port.to_string(), *depth)),
+        _ => None,
+    });
+    let is_open = |depth: &(String, u64)| options.depths.iter().all(|given| given.0 != depth.0);
+    let depths: Vec<_> = depths.filter(is_open).chain(options.depths.iter().cloned()).collect();
+    let mut top = top::describe(module, chosen, &depths, |name| match clang.as_ref().filter(|_| !is_ir(file)) {
         Some(clang) => Ok(c_type::spellings(&clang.declarations(file, &flags)?, name)),
         None => Ok(Vec::new()),
     })?;
+    top.signature.pragmas = pragmas;
 
     let mut linker = Linker::new(modules.clone(), clang.clone(), options, top.symbol.name == "main");
     let entry = entry::entry(&mut linker, &modules, &top)?;
@@ -103,6 +113,14 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
     let native = Native::new(modules, top, &linker, files.iter().any(|file| clang::is_cpp(file)), clang);
     let program = Program { signature, functions: linker.functions, objects: linker.objects, entry };
     Ok(Loaded { program, native, warnings })
+}
+
+fn read_pragmas(files: &[PathBuf], clang: Option<&Clang>, flags: &[String]) -> Result<Pragmas> {
+    let mut pragmas = Vec::new();
+    for (file, clang) in files.iter().filter(|file| !is_ir(file)).zip(clang.iter().cycle()) {
+        pragmas.extend(pragma::read(&clang.with_pragmas(file, flags)?));
+    }
+    Ok(Pragmas(pragmas.into()))
 }
 
 fn read_modules(files: &[PathBuf], clang: Option<&Clang>, flags: &[String]) -> Result<(Vec<Rc<Module>>, String)> {

@@ -81,7 +81,8 @@ pub fn describe(
 ) -> Result<Top> {
     let (define, name) = (module.at(&symbol), module.source_name(&symbol));
     let (header, span) = (define.header()?, define.span());
-    let signature = Signature { name, span: span.clone(), parameters: Vec::new(), result: None };
+    let signature =
+        Signature { name, span: span.clone(), parameters: Vec::new(), result: None, pragmas: Default::default() };
     let result_pointer = header.parameters.iter().position(|(parameter, _)| parameter.is_result);
     let mut top = Top { unit, symbol, signature, passing: Vec::new(), result_pointer, layouts: Layouts::default() };
     if header.is_variadic {

@@ -6,7 +6,8 @@ use std::ops::Range;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use super::ports::{Pin, Ports, Role};
-use super::{MemoryReport, Timing};
+use super::{MemoryReport, Options, Timing};
+use crate::base::pragma::Goal;
 use crate::base::{Bits, Op, Store, StoreData, StoreKind};
 use crate::netlist::{Netlist, Picoseconds, Ram, RamData, Signal, Strobe, Write};
 use crate::ssi::{Access, Graph};
@@ -16,8 +17,9 @@ const MAX_REGISTER_WORDS: u64 = 4;
 const MAX_LUT_DEPTH: u64 = 64;
 const MAX_TABLE_WORDS: u64 = 512;
 const MAX_LUT_RAM_WORDS: u64 = 192;
-/// A second read port doubles a block RAM, which is worth it only up to this size.
-const MAX_DOUBLED_BITS: u64 = 1 << 16;
+/// Each further read port is a copy of a block RAM. For each goal, these bound the ports and the bits of all copies.
+const MAX_READ_PORTS: [u64; 3] = [8, 4, 2];
+const MAX_COPIED_BITS: [u64; 3] = [1 << 19, 1 << 17, 1 << 13];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
@@ -68,14 +70,19 @@ pub struct Plan {
 
 pub type Plans = PrimaryMap<Store, Plan>;
 
-pub fn plan(graph: &Graph, timing: &Timing) -> Plans {
+pub fn plan(graph: &Graph, timing: &Timing, options: &Options) -> Plans {
     let mut accesses: SecondaryMap<Store, Vec<&Access>> = SecondaryMap::new();
     graph.body.accesses().into_iter().for_each(|access| accesses[access.store].push(access));
-    graph.stores.iter().map(|(store, data)| Plan::new(graph, data, &accesses[store], timing)).collect()
+    let plans = graph.stores.iter().map(|(store, data)| Plan::new(graph, data, &accesses[store], timing, options.goal));
+    let mut plans: Plans = plans.collect();
+    if options.outside.has_bus {
+        graph.body.written().iter().for_each(|&store| plans[store].write_through_one_port());
+    }
+    plans
 }
 
 impl Plan {
-    fn new(graph: &Graph, data: &StoreData, accesses: &[&Access], timing: &Timing) -> Plan {
+    fn new(graph: &Graph, data: &StoreData, accesses: &[&Access], timing: &Timing, goal: Goal) -> Plan {
         let loads = accesses.iter().filter(|access| access.action.is_load()).count() as u64;
         let is_written = loads < accesses.len() as u64;
         let is_fixed = accesses
@@ -83,7 +90,8 @@ impl Plan {
             .filter_map(|access| access.action.address())
             .all(|address| graph.constant(address).is_some());
         let fits_luts = |most: u64| data.depth <= MAX_LUT_DEPTH && data.depth * loads <= most;
-        let read_ports = if data.depth * u64::from(data.width) <= MAX_DOUBLED_BITS { 2 } else { 1 };
+        let read_ports = (goal.pick(MAX_COPIED_BITS) / (data.depth * u64::from(data.width)))
+            .clamp(1, goal.pick(MAX_READ_PORTS)) as usize;
         let (storage, ports) = match data.kind {
             StoreKind::Console => (Storage::Console, [0..0, 0..0]),
             StoreKind::Stream(_) | StoreKind::Module => (Storage::Link, [0..1, 0..0]),

@@ -2,13 +2,17 @@
 
 mod bus;
 mod handshake;
+mod hazards;
 mod links;
 mod memory;
 mod operators;
 mod ports;
 mod stages;
 mod sync;
+mod tighten;
 mod timing;
+
+use rustc_hash::FxHashMap;
 
 pub use self::bus::{Bus, Map, Window};
 pub use self::handshake::{Channel, GroupReport};
@@ -16,8 +20,10 @@ pub use self::memory::Storage;
 pub use self::ports::{Pin, Role, StreamPin};
 pub use self::stages::Chart;
 pub use self::timing::Timing;
+use crate::base::pragma::Goal;
 use crate::base::{Binding, Diagnostic, Name, Result, Span, Store};
 use crate::netlist::Netlist;
+use crate::opt::Pace;
 use crate::ssi::Graph;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +46,9 @@ impl Style {
 pub struct Options {
     pub style: Style,
     pub timing: Timing,
+    /// Whether the period is only an upper bound, so that a shorter one may be taken if it costs hardly any cycles.
+    pub tightens: bool,
+    pub goal: Goal,
     /// A matched delay is so many times its logic's.
     pub margin: f64,
     /// Whether a handshake network prints the events of each [`Channel`] in simulation.
@@ -80,6 +89,8 @@ pub struct LoopReport {
     pub interval: u32,
     pub stages: u32,
     pub limit: Option<String>,
+    /// No schedule of these operations has a shorter interval, going by the ports alone or the recurrences alone.
+    pub bound: u32,
     /// Whether it waits for inner loops or slow arms.
     pub waits: bool,
 }
@@ -93,17 +104,25 @@ pub struct MemoryReport {
     pub depth: u64,
 }
 
+/// The graph as it is scheduled. Only the loops at `lines` need be at their best, if any are given.
+fn prepare(graph: &Graph, options: &Options, timing: &Timing, lines: Option<&[Span]>) -> Graph {
+    let legal = operators::legalise(graph, timing, options.goal);
+    hazards::resolve(legal, options, lines, |variant, lines| stages::measure(variant, options, timing, lines))
+}
+
+/// How the loops at some lines would run.
+pub fn paces(graph: &Graph, options: &Options, lines: &[Span]) -> FxHashMap<Span, Pace> {
+    let prepared = prepare(graph, options, &options.timing, Some(lines));
+    let measures = stages::measure(&prepared, options, &options.timing, lines).into_iter();
+    measures.map(|(span, found)| (span, Pace { interval: found.interval, stages: found.stages })).collect()
+}
+
 pub fn build(graph: &Graph, options: &Options) -> Result<Hardware> {
     links::check(graph, options)?;
-    let graph = operators::legalise(graph, &options.timing);
-    let mut plans = memory::plan(&graph, &options.timing);
-    graph
-        .body
-        .written()
-        .iter()
-        .filter(|_| options.outside.has_bus)
-        .for_each(|&store| plans[store].write_through_one_port());
-    let context = stages::Context::new(&graph, options, &plans);
+    let timing = tighten::best_timing(graph, options);
+    let graph = prepare(graph, options, &timing, None);
+    let plans = memory::plan(&graph, &timing, options);
+    let context = stages::Context::new(&graph, options, &timing, &plans);
     let root = stages::plan(&context)?;
     let mut hardware = match options.style {
         Style::Sync => sync::build(&context, &root),

@@ -28,6 +28,11 @@ impl Timing {
             Def::Constant(bits) => bits.signed_bits().min(bits.width()),
             _ => graph.width(operand),
         };
+        match op {
+            Op::And | Op::Or | Op::Xor if graph.constant(operands[1]).is_some() => return 0,
+            Op::Select if is_gate(graph, operands[1], operands[2]) => return self.delays.gate(),
+            _ => {}
+        }
         let width = match op {
             Op::Mul => core(operands[0]).max(core(operands[1])),
             Op::Select => graph.width(value),
@@ -37,5 +42,29 @@ impl Timing {
             _ => graph.width(operands[0]),
         };
         self.delays.op(*op, width)
+    }
+}
+
+/// Whether a choice between two values is, in each bit, a function of the condition and one other bit.
+fn is_gate(graph: &Graph, a: Value, b: Value) -> bool {
+    const MAX_WIDTH: u32 = 128;
+    let is_simple = |bit| source(graph, a, bit).zip(source(graph, b, bit)).is_none_or(|(a, b)| a == b);
+    graph.width(a) <= MAX_WIDTH && (0..graph.width(a)).all(is_simple)
+}
+
+/// The bit that a bit is, or is the inverse of. None if it is constant.
+fn source(graph: &Graph, value: Value, bit: u32) -> Option<(Value, u32)> {
+    let Def::Op(op, operands) = graph.def(value) else {
+        return (*graph.def(value) == Def::Opaque).then(|| (graph.origin(value), bit));
+    };
+    let (first, low_width) = (operands[0], graph.width(operands[operands.len() - 1]));
+    match op {
+        Op::Slice(low) => source(graph, first, low + bit),
+        Op::Concat if bit < low_width => source(graph, operands[1], bit),
+        Op::Concat => source(graph, first, bit - low_width),
+        Op::ZExt if bit >= low_width => None,
+        Op::ZExt | Op::SExt | Op::Not => source(graph, first, bit.min(low_width - 1)),
+        Op::Xor if graph.constant(operands[1]).is_some() => source(graph, first, bit),
+        _ => Some((graph.origin(value), bit)),
     }
 }

@@ -1,5 +1,6 @@
 //! Analyses and passes on SSI⁺, and the order in which they run.
 
+mod addsub;
 mod checks;
 mod dce;
 mod distribute;
@@ -9,6 +10,7 @@ mod gvn;
 mod items;
 mod licm;
 mod liveness;
+mod loops;
 mod nullness;
 pub mod paths;
 mod pre;
@@ -22,6 +24,7 @@ mod strength;
 mod widths;
 
 pub use facts::Facts;
+pub use loops::{Guide, Pace, expected_trips};
 pub use nullness::fold_null_tests;
 pub use streams::make_streams;
 
@@ -29,9 +32,10 @@ use crate::base::{Diagnostic, Result};
 use crate::ssi::{Graph, verify};
 
 /// What passes may know of the device.
-#[derive(Clone, Copy)]
+#[derive(Default)]
 pub struct Target {
     pub has_multipliers: bool,
+    pub loops: Guide,
 }
 
 #[derive(Clone, Copy)]
@@ -71,11 +75,21 @@ const PRE: Pass =
     Pass { name: "pre", summary: "remove partial redundancies, and share units between exclusive arms", run: pre::pre };
 /// It always runs, so it is not listed.
 const UNMARK: Pass = Pass { name: "unmark", summary: "forget where each trap comes from", run: checks::unmark };
+const ADDSUB: Pass = Pass { name: "addsub", summary: "use one adder for a sum or a difference", run: addsub::addsub };
+const UNROLL: Pass = Pass { name: "unroll", summary: "unroll loops that are worth their area", run: loops::unroll };
+const PARTITION: Pass = Pass { name: "partition", summary: "split arrays into banks or words", run: loops::partition };
+const INDUCE: Pass = Pass { name: "induce", summary: "count in steps, in place of multiplying", run: loops::induce };
+const BALANCE: Pass =
+    Pass { name: "balance", summary: "balance trees of sums and of bit operations", run: loops::balance };
+const REUSE: Pass = Pass { name: "reuse", summary: "keep words that later iterations load again", run: loops::reuse };
+const FLATTEN: Pass = Pass { name: "flatten", summary: "make one pipeline of a loop nest", run: loops::flatten };
 
 #[rustfmt::skip]
 const PIPELINE: &[Pass] = &[
     PATHS, GVN, PROMOTE, DCE, SPTC, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
-    FUSE, LICM, RAISE, GVN, DCE, DISTRIBUTE, WIDTHS, UNMARK, STRENGTH, PRE, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE,
+    UNROLL, SPTC, GVN, PARTITION, PROMOTE, DCE,
+    FUSE, LICM, RAISE, GVN, DCE, DISTRIBUTE, INDUCE, ADDSUB, BALANCE, REUSE, LICM,
+    WIDTHS, UNMARK, STRENGTH, PRE, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE, FLATTEN,
 ];
 
 /// Each pass once.
@@ -107,6 +121,7 @@ pub fn optimise(
         after(pass, &graph);
     }
     graph.checks = checks.finish(&graph);
+    graph.remarks = target.loops.remarks.take();
     check(&graph, "the passes").map(|()| graph)
 }
 

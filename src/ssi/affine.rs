@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::{Def, Graph, Loop, Value};
+use super::{Def, Graph, Item, Loop, Value};
 use crate::base::Op;
 
 /// Forms with more terms become opaque, which keeps their cost linear.
@@ -63,18 +63,105 @@ impl Form {
 
 impl<'g> Addresses<'g> {
     pub fn new(graph: &'g Graph, repeated: Option<&Loop>) -> Addresses<'g> {
-        let (forms, steps) = Default::default();
-        let outside: FxHashSet<Value> =
-            repeated.iter().flat_map(|repeated| &repeated.invariants).map(|lane| graph.origin(lane.entry)).collect();
-        let mut addresses =
-            Addresses { graph, forms, invariant: outside.into_iter().map(|v| (v, true)).collect(), steps };
-        for lane in repeated.iter().flat_map(|repeated| &repeated.carried).filter(|lane| graph.is_data(lane.header)) {
-            let next = addresses.form(lane.next);
-            if next.terms.iter().eq([(&lane.header, &1)]) {
-                addresses.steps.insert(lane.header, (next.offset, next.bits));
-            }
+        let (forms, invariant, steps) = Default::default();
+        let mut addresses = Addresses { graph, forms, invariant, steps };
+        for lane in repeated.iter().flat_map(|repeated| &repeated.invariants).filter(|lane| graph.is_data(lane.entry)) {
+            // A form looks through an invariant to the values that it was made of.
+            let terms = addresses.form(lane.entry).terms.into_keys();
+            addresses.invariant.extend(terms.chain([graph.origin(lane.entry)]).map(|term| (term, true)));
+        }
+        for (repeated, lane) in
+            repeated.iter().flat_map(|repeated| repeated.lanes(graph).map(move |lane| (repeated, lane)))
+        {
+            addresses.find_step(lane.header, going_on(graph, repeated, lane.next));
         }
         addresses
+    }
+
+    /// Takes a variable that is chosen between several as always stepping, or if it `stays` and can, as never changing.
+    /// That is often so, but proves nothing.
+    fn guessed(graph: &'g Graph, repeated: &Loop, stays: bool) -> Addresses<'g> {
+        const MAX_CHOICES: usize = 16;
+        let mut addresses = Addresses::new(graph, Some(repeated));
+        for lane in repeated.lanes(graph) {
+            let mut choices = vec![lane.next];
+            for index in 0..MAX_CHOICES {
+                if let Some(Def::Op(Op::Select, operands)) = choices.get(index).map(|&choice| graph.def(choice)) {
+                    choices.extend(&operands[1..]);
+                }
+            }
+            choices.sort_by_key(|&choice| (graph.origin(choice) == lane.header) == stays);
+            choices.into_iter().for_each(|choice| addresses.find_step(lane.header, choice));
+        }
+        addresses
+    }
+
+    /// A guess at whether some iteration variable counts.
+    pub fn often_steps(graph: &'g Graph, repeated: &Loop) -> bool {
+        Addresses::guessed(graph, repeated, false).steps.values().any(|step| step.0 != 0)
+    }
+
+    /// A guess at whether `second` is what `first` was, at most `depth` iterations before.
+    pub fn often_meet(graph: &'g Graph, repeated: &Loop, [first, second]: [Value; 2], depth: u64) -> bool {
+        let lag = |stays| Addresses::guessed(graph, repeated, stays).lag_in_low_bits(first, second);
+        [false, true].into_iter().filter_map(lag).any(|(lag, bits)| lag <= depth && bits > 1)
+    }
+
+    fn find_step(&mut self, header: Value, next: Value) {
+        let next = self.form(next);
+        if next.terms.iter().eq([(&header, &1)]) {
+            self.steps.insert(header, (next.offset, next.bits));
+        }
+    }
+
+    /// What each iteration adds to this iteration variable, if that is constant.
+    pub fn step(&self, header: Value) -> Option<u64> {
+        self.steps.get(&header).filter(|step| step.1 >= self.graph.width(header)).map(|step| step.0)
+    }
+
+    /// The values that an address is a sum of, each with its factor.
+    pub fn terms(&mut self, address: Value) -> Vec<(Value, u64)> {
+        self.form(address).terms.into_iter().collect()
+    }
+
+    /// A value in the first iteration, and what each adds to it, if both are constant.
+    pub fn progression(&mut self, repeated: &Loop, value: Value) -> Option<(u64, u64)> {
+        let (form, width) = (self.form(value), self.graph.width(value));
+        let (stride, bits) = self.stride(&form);
+        let firsts = form.terms.iter().map(|(&term, factor)| {
+            let entry = self.graph.constant(repeated.carried.iter().find(|lane| lane.header == term)?.entry)?;
+            Some(factor.wrapping_mul(entry.to_u128() as u64))
+        });
+        let first = firsts.collect::<Option<Vec<u64>>>()?.into_iter().fold(form.offset, u64::wrapping_add);
+        (bits.min(form.bits) >= width).then_some((first, stride))
+    }
+
+    /// So many iterations later, `second` is always what `first` is now.
+    pub fn lag(&mut self, first: Value, second: Value) -> Option<u64> {
+        let (lag, bits) = self.lag_in_low_bits(first, second)?;
+        (bits == self.graph.width(first)).then_some(lag)
+    }
+
+    /// The same for as many low bits as can be followed, and how many those are.
+    fn lag_in_low_bits(&mut self, first: Value, second: Value) -> Option<(u64, u32)> {
+        let later = self.form(second);
+        let (difference, (stride, bits)) = (self.form(first).plus(&later, u64::MAX), self.stride(&later));
+        let bits = bits.min(difference.bits).min(self.graph.width(first));
+        let cancels = difference.terms.values().all(|factor| factor.trailing_zeros() >= bits);
+        Some((least_multiplier(stride, difference.offset, bits).filter(|_| cancels)?, bits))
+    }
+
+    /// What each iteration adds to a form, and how many low bits of that are sure.
+    fn stride(&mut self, form: &Form) -> (u64, u32) {
+        let (mut stride, mut bits) = (0u64, u64::BITS);
+        for (&term, &factor) in &form.terms {
+            if !self.is_invariant(term) {
+                let (step, valid_bits) = self.steps.get(&term).copied().unwrap_or_default();
+                stride = stride.wrapping_add(step.wrapping_mul(factor));
+                bits = bits.min(valid_bits + factor.trailing_zeros());
+            }
+        }
+        (stride, bits)
     }
 
     /// Whether two addresses of one width are always equal.
@@ -88,21 +175,13 @@ impl<'g> Addresses<'g> {
         let (first, second) = (self.form(first), self.form(second));
         let difference = first.plus(&second, u64::MAX);
         // A term that does not cancel may be anything, so only the bits below its factor tell addresses apart.
-        let mut bits =
-            difference.terms.values().fold(difference.bits, |bits, factor| bits.min(factor.trailing_zeros()));
+        let bits = difference.terms.values().fold(difference.bits, |bits, factor| bits.min(factor.trailing_zeros()));
         let same_iteration = difference.offset.trailing_zeros() >= bits;
-        let mut stride = 0u64;
-        for (&term, &factor) in &second.terms {
-            if !self.is_invariant(term) {
-                let (step, valid_bits) = self.steps.get(&term).copied().unwrap_or_default();
-                stride = stride.wrapping_add(step.wrapping_mul(factor));
-                bits = bits.min(valid_bits + factor.trailing_zeros());
-            }
-        }
-        Overlap { same_iteration, distance: least_multiplier(stride, difference.offset, bits) }
+        let (stride, sure_bits) = self.stride(&second);
+        Overlap { same_iteration, distance: least_multiplier(stride, difference.offset, bits.min(sure_bits)) }
     }
 
-    fn is_invariant(&mut self, value: Value) -> bool {
+    pub fn is_invariant(&mut self, value: Value) -> bool {
         let (graph, value) = (self.graph, self.graph.origin(value));
         if let Some(&known) = self.invariant.get(&value) {
             return known;
@@ -149,6 +228,22 @@ impl<'g> Addresses<'g> {
         };
         Some(wrapping.modulo(graph.width(value)))
     }
+}
+
+/// What a value of the loop's body is whenever the loop goes on: a φ is its operand on that side.
+fn going_on(graph: &Graph, repeated: &Loop, value: Value) -> Value {
+    if *graph.def(value) != Def::Opaque {
+        return value;
+    }
+    let (known, mut value, mut region) = (graph.implied(repeated.predicate), value, &repeated.body);
+    while let Some((input, arm)) = region.items.iter().find_map(|item| {
+        let Item::Branch(branch) = item else { return None };
+        let arm = usize::from(known.iter().find(|found| found.0 == graph.origin(branch.predicate))?.1);
+        Some((branch.phis.iter().find(|phi| phi.output == value)?.inputs[arm], &branch.arms[arm]))
+    }) {
+        (value, region) = (input, arm);
+    }
+    value
 }
 
 /// The least `d ≥ 1` with `stride · d ≡ target` modulo `2^bits`.

@@ -186,7 +186,7 @@ impl Renamer<'_> {
         self.builder.span = mark.span.clone();
         // A loop that polls may wait for ever.
         mark.finite &= self.volatile_loads == volatile_loads;
-        let about = LoopInfo { span: mark.span, finite: mark.finite, purpose: None };
+        let about = LoopInfo { span: mark.span, finite: mark.finite, ..LoopInfo::default() };
         let outers = self.builder.repeat(about, body, predicate, carried, &results);
         leaving.into_iter().zip(outers).for_each(|(var, outer)| self.set(var, outer));
     }

@@ -63,6 +63,8 @@ pub struct Graph {
     pub trap: Option<Value>,
     /// Once the passes have run: the place of each run-time check, and whether it remains.
     pub checks: Vec<(Span, bool)>,
+    /// Once the passes have run: what they did to loops and arrays, for the summary.
+    pub remarks: Vec<(Span, String)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -145,6 +147,9 @@ pub struct LoopInfo {
     pub finite: bool,
     /// What the loop computes, if the compiler made it and the user did not write it.
     pub purpose: Option<&'static str>,
+    /// For the back end alone: the loop computes the same if its loads from these stores miss what so many of the
+    /// latest iterations wrote.
+    pub resolved: Vec<(Store, u32)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -169,6 +174,10 @@ pub struct Exit {
 }
 
 impl Type {
+    pub fn store(self) -> Option<Store> {
+        if let Type::Token(store) = self { Some(store) } else { None }
+    }
+
     /// Tokens and triggers carry no data.
     pub fn width(self) -> u32 {
         match self {

@@ -44,7 +44,18 @@ impl Builder {
         let root = frames.swap_remove(0);
         let tokens = root.entered.iter().map(|&(store, before)| Link { before, after: root.tokens[&store] }).collect();
         let body = Region { trigger, items: root.items };
-        Graph { signature: self.signature, stores, values, arguments, tokens, body, result, trap, checks: Vec::new() }
+        Graph {
+            signature: self.signature,
+            stores,
+            values,
+            arguments,
+            tokens,
+            body,
+            result,
+            trap,
+            checks: Vec::new(),
+            remarks: Vec::new(),
+        }
     }
 }
 

@@ -5,6 +5,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 mod generator;
+mod nests;
 
 use common::{Folder, assert_clean, in_project};
 use libtest_mimic::{Arguments, Trial};
@@ -22,7 +23,7 @@ const STYLES: [&str; 7] = [
 
 fn check(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let source = generator::program(&mut rng);
+    let source = if seed.is_multiple_of(2) { generator::program(&mut rng) } else { nests::program(&mut rng) };
     let folder = Folder::with(&[("random.c", &source)]);
     let passes = folder.ssi2v(&["--list-passes"]).exits(0).out;
     let seed_text = seed.to_string();
@@ -30,12 +31,9 @@ fn check(seed: u64) {
         vec!["sim", "random.c", "-fwrapv", "--check-ranges", "--stalls", "--keep", ".", "--seed", &seed_text];
     let style = STYLES[seed as usize % STYLES.len()];
     words.extend(style.split(' '));
-    words.extend([
-        "--device",
-        ["ecp5", "ecp5", "ice40"][rng.usize(..3)],
-        "--period",
-        ["5", "7", "10", "20", "60"][rng.usize(..5)],
-    ]);
+    words.extend(["--device", ["ecp5", "ecp5", "ice40"][rng.usize(..3)]]);
+    words.extend(["--optimize", ["speed", "balanced", "balanced", "area"][rng.usize(..4)]]);
+    words.extend(["5", "7", "10", "20", "60"].get(rng.usize(..7)).into_iter().flat_map(|period| ["--period", period]));
     words.extend((rng.u8(..8) == 0).then_some("--checks"));
     if rng.u8(..3) == 0 {
         // The profile comes from other inputs.
@@ -53,7 +51,7 @@ fn check(seed: u64) {
         eprintln!("the program is in {kept}");
     }
     ran.exits(0).says("pass");
-    if seed.is_multiple_of(4) && !style.contains("--async") {
+    if seed % 8 < 2 && !style.contains("--async") {
         assert_clean(&folder, "design.v");
     }
 }

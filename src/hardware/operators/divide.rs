@@ -1,11 +1,16 @@
-//! Division by a variable: long division, one bit in each iteration of a loop, sized by its operands.
+//! Division by a variable: long division, in a loop that is sized by its operands. An iteration finds as many digits
+//! as fit a cycle, or leaps over a run of zeros, so a small quotient is found early.
 
 use super::Operators;
 use crate::base::{Bits, Op, bits_to_index};
-use crate::ssi::{Builder, Carried, LoopInfo, Value};
+use crate::ssi::{Builder, LoopInfo, Value};
 
 /// Up to this product of the operands' widths, a pipeline of steps is about as small as a loop.
 const MAX_UNROLLED_AREA: u32 = 64;
+const LEAP_BITS: u32 = 8;
+/// These two are for each goal. Leaping is worth its multiplexers in a dividend of so many leaps.
+const MAX_STEPS_PER_CYCLE: [u32; 3] = [8, 4, 1];
+const MIN_LEAPS: [u32; 3] = [2, 3, u32::MAX];
 
 impl Operators<'_> {
     /// The quotient and the remainder.
@@ -44,22 +49,58 @@ impl Operators<'_> {
         if steps * divisor_width <= MAX_UNROLLED_AREA {
             return (0..steps).fold(start, |state, _| self.step(builder, state, divisor));
         }
-        let first = builder.integer(bits_to_index(steps.into()), 0);
+        let delays = &self.timing.delays;
+        let (choice, subtraction) = (delays.select(divisor_width), delays.op(Op::Sub, divisor_width + 2));
+        let fitting = self.timing.budget().saturating_sub(3 * choice) / (subtraction + choice);
+        let per_round = fitting.clamp(1, self.goal.pick(MAX_STEPS_PER_CYCLE));
+        let rounds = steps.div_ceil(per_round);
+        let entries = [
+            builder.extend(dividend, rounds * per_round, false),
+            start[1],
+            builder.integer(bits_to_index(rounds.into()), (rounds - 1).into()),
+        ];
         builder.open();
-        let [digits, remainder, count] = [start[0], start[1], first].map(|entry| builder.header(builder.width(entry)));
-        [(digits, "quotient"), (remainder, "remainder"), (count, "step")]
-            .iter()
-            .for_each(|&(value, name)| builder.name(value, &name.into()));
-        let next = self.step(builder, [digits, remainder], divisor);
-        let next_count = builder.with_constant(Op::Add, count, Bits::from_u64(builder.width(count), 1));
-        let is_last = builder.with_constant(Op::Eq, count, Bits::from_u64(builder.width(count), (steps - 1).into()));
-        let predicate = builder.not(is_last);
-        let lanes = [(start[0], digits, next[0]), (start[1], remainder, next[1]), (first, count, next_count)];
-        let carried = lanes.map(|(entry, header, next)| Carried { entry, header, next }).to_vec();
-        let (about, body) =
-            (LoopInfo { span: builder.span.clone(), finite: true, purpose: Some("division") }, builder.close());
-        let results = builder.repeat(about, body, predicate, carried, &next);
-        [results[0], results[1]]
+        let mut lanes = entries.map(|entry| builder.lane(entry));
+        let [digits, remainder, left] = lanes.map(|lane| lane.header);
+        for (value, name) in [(digits, "quotient"), (remainder, "remainder"), (left, "rounds_left")] {
+            builder.name(value, &name.into());
+        }
+        let mut next = (0..per_round).fold([digits, remainder], |state, _| self.step(builder, state, divisor));
+        let mut rounds_done = builder.integer(builder.width(left), 1);
+        let leap = LEAP_BITS.div_ceil(per_round).next_power_of_two();
+        if rounds >= self.goal.pick(MIN_LEAPS).saturating_mul(leap) {
+            let (is_early, leapt) = self.leap(builder, [digits, remainder], divisor, leap * per_round);
+            let spare = builder.bits_from(left, leap.ilog2());
+            let is_last = builder.is_zero(spare);
+            let has_room = builder.not(is_last);
+            let leaps = builder.binary(Op::And, is_early, has_room);
+            next = [0, 1].map(|part| builder.select(leaps, leapt[part], next[part]));
+            let leap = builder.integer(builder.width(left), leap.into());
+            rounds_done = builder.select(leaps, leap, rounds_done);
+        }
+        [lanes[0].next, lanes[1].next, lanes[2].next] = [next[0], next[1], builder.binary(Op::Sub, left, rounds_done)];
+        let is_last = builder.is_zero(left);
+        let about =
+            LoopInfo { span: builder.span.clone(), finite: true, purpose: Some("division"), resolved: Vec::new() };
+        let (predicate, body) = (builder.not(is_last), builder.close());
+        let results = builder.repeat(about, body, predicate, lanes.to_vec(), &next);
+        [builder.slice(results[0], 0, steps), results[1]]
+    }
+
+    /// Whether the next `bits` digits of the quotient are all 0, and if so the state after them.
+    fn leap(
+        &mut self,
+        builder: &mut Builder,
+        [digits, remainder]: [Value; 2],
+        divisor: Value,
+        bits: u32,
+    ) -> (Value, [Value; 2]) {
+        let top = builder.bits_from(digits, builder.width(digits) - bits);
+        let partial = builder.concat(remainder, top);
+        let room = builder.width(partial).max(builder.width(divisor));
+        let [wide, bound] = [partial, divisor].map(|operand| builder.extend(operand, room, false));
+        let state = [builder.shift_left(digits, bits), builder.slice(partial, 0, builder.width(remainder))];
+        (self.binary(builder, Op::ULt, wide, bound), state)
     }
 
     /// The dividend's bits leave `digits` at the top as the quotient's enter at the bottom.

@@ -8,17 +8,19 @@ use rustc_hash::FxHashMap;
 
 use super::Timing;
 use crate::base::Op;
+use crate::base::pragma::Goal;
 use crate::ssi::{Builder, Copier, Def, Graph, Region, Rewrite, Value};
 
 /// Narrower operations gain nothing from being split.
 const MIN_SPLIT_WIDTH: u32 = 8;
 
-pub fn legalise(graph: &Graph, timing: &Timing) -> Graph {
-    Copier::new(graph).run(&mut Operators { timing, divisions: FxHashMap::default() })
+pub fn legalise(graph: &Graph, timing: &Timing, goal: Goal) -> Graph {
+    Copier::new(graph).run(&mut Operators { timing, goal, divisions: FxHashMap::default() })
 }
 
 struct Operators<'t> {
     timing: &'t Timing,
+    goal: Goal,
     /// The quotients and remainders of the region being copied, by operands and signedness.
     divisions: FxHashMap<(Value, Value, bool), [Value; 2]>,
 }

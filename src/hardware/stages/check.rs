@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::unit::{Context, Node, Unit, Work};
 use crate::base::Store;
 use crate::hardware::Storage;
-use crate::ssi::{Addresses, Overlap};
+use crate::ssi::Addresses;
 
 type Checked = Result<(), String>;
 
@@ -102,10 +102,7 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
             if !first.writes && !second.writes || is_after(nearest) {
                 continue;
             }
-            let overlap = match [first, second].map(|user| user.node.access()?.action.address()) {
-                [Some(a), Some(b)] => addresses.overlap(a, b),
-                _ => Overlap::ALWAYS,
-            };
+            let overlap = context.overlap(addresses, unit.body.repeated, [first.node, second.node]);
             let meets_at_once = nearest == 0 && overlap.same_iteration && !is_exclusive();
             let meets_later = overlap.distance.is_some_and(|distance| !is_after(distance.min(1 << 20)));
             require(!meets_at_once && !meets_later, second.node, "overtakes an access to the same word")?;
@@ -120,6 +117,7 @@ mod tests {
 
     use super::super::flatten::Planner;
     use super::*;
+    use crate::base::pragma::Goal;
     use crate::hardware::{Options, Style, Timing, memory};
     use crate::netlist::Device;
 
@@ -146,9 +144,17 @@ mod tests {
     /// The verdict on the loop after a change, which is given the indices of the load and the store.
     fn verdict(change: impl FnOnce(&mut Unit, [usize; 2])) -> Checked {
         let (graph, timing) = (crate::ssi::parse("scatter.ssi", SCATTER).unwrap(), Timing::new(Device::Ecp5, 20.0));
-        let plans = memory::plan(&graph, &timing);
-        let options = Options { style: Style::Sync, timing, margin: 1.0, traces: false, outside: Default::default() };
-        let context = Context::new(&graph, &options, &plans);
+        let options = Options {
+            style: Style::Sync,
+            timing,
+            tightens: false,
+            goal: Goal::Balanced,
+            margin: 1.0,
+            traces: false,
+            outside: Default::default(),
+        };
+        let plans = memory::plan(&graph, &options.timing, &options);
+        let context = Context::new(&graph, &options, &options.timing, &plans);
         let mut root = Planner::new(&context).call();
         let launch = root.body.children().next().unwrap().0;
         let Work::Launch(child) = &mut root.body.nodes[launch].work else { unreachable!() };

@@ -56,9 +56,10 @@ pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
             else {
                 return;
             };
-            let overlap = match [first, second].map(|node| node.access()?.action.address()) {
-                [Some(a), Some(b)] if !is_forced => addresses.overlap(a, b),
-                _ => Overlap::ALWAYS,
+            let overlap = if is_forced {
+                Overlap::ALWAYS
+            } else {
+                context.overlap(&mut addresses, body.repeated, [first, second])
             };
             let distance = if from < to && overlap.same_iteration && (is_forced || !first.excludes(second)) {
                 Some(0)

@@ -319,6 +319,11 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         }
         let width = self.shared.context.graph.width(root);
         let signal = match &node.work {
+            Work::Op(_) if self.shared.multipliers.is_shared(root) => {
+                let operands = [0, 1].map(|side| self.read(self.shared.context.graph.operands(root)[side], stage));
+                let Emitter { netlist, multipliers, .. } = &mut *self.shared;
+                multipliers.product(netlist, root, self.steps[stage as usize].fires.enable, operands)
+            }
             Work::Op(_) if let Def::Op(op, operands) = self.shared.context.graph.def(root) => {
                 self.compute(*op, operands, width, stage)
             }

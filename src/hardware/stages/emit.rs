@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::datapath::Datapath;
+use super::share::Multipliers;
 use super::unit::{Context, Unit};
 use crate::base::Diagnostic;
 use crate::hardware::links::{Links, Wait};
@@ -79,6 +80,7 @@ pub struct Emitter<'c, 'g> {
     pub ports: Ports,
     pub(super) memories: Memories<'g>,
     pub(super) links: Links,
+    pub(super) multipliers: Multipliers,
     pub(super) opened: usize,
 }
 
@@ -87,11 +89,20 @@ impl<'c, 'g> Emitter<'c, 'g> {
         let mut netlist = Netlist::default();
         netlist.open_section(format!("The call, {}", context.graph.signature.span.brief()));
         let memories = Memories::new(context.graph, context.plans, context.options.style == Style::Async);
-        Emitter { context, netlist, ports: Ports::default(), memories, links: Links::default(), opened: 0 }
+        Emitter {
+            context,
+            netlist,
+            ports: Ports::default(),
+            memories,
+            links: Links::default(),
+            multipliers: Multipliers::default(),
+            opened: 0,
+        }
     }
 
     pub fn emit<'u>(&mut self, control: &mut dyn Control, root: &'u Unit<'g>) -> Emitted<'u, 'g> {
         let graph = self.context.graph;
+        self.multipliers = Multipliers::bind(self.context, root);
         let arguments = graph.arguments.iter().enumerate().map(|(index, &argument)| {
             (argument, self.ports.input(&mut self.netlist, Role::Argument(index), graph.width(argument)))
         });
@@ -103,11 +114,12 @@ impl<'c, 'g> Emitter<'c, 'g> {
     }
 
     pub fn finish(self, root: &Unit) -> Hardware {
-        let Emitter { context, mut netlist, mut ports, memories, links, .. } = self;
+        let Emitter { context, mut netlist, mut ports, memories, links, multipliers, .. } = self;
+        multipliers.finish(context.graph, &mut netlist);
         let memories = memories.finish(&mut netlist, &mut ports);
         let roles = ports.finish(&mut netlist, &context.graph.signature);
         let units = root.all();
-        let loops = units.iter().filter_map(|unit| super::report(unit)).collect();
+        let loops = units.iter().filter_map(|unit| super::report(context, unit)).collect();
         let charts = units.iter().map(|unit| super::chart::chart(context, unit)).collect();
         let is_clocked = context.options.style != Style::Async;
         let warnings: Vec<Diagnostic> =

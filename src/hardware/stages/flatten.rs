@@ -62,6 +62,10 @@ impl<'c, 'g> Planner<'c, 'g> {
         self.finish(flat, span, results)
     }
 
+    pub fn loop_unit(&mut self, repeated: &'g Loop) -> Rc<Unit<'g>> {
+        self.cached(&repeated.body, |planner| planner.repeat(repeated))
+    }
+
     fn repeat(&mut self, repeated: &'g Loop) -> Unit<'g> {
         let (skipping, wait) = self.loop_variant(repeated, true);
         let mut size = 0;
@@ -218,7 +222,7 @@ impl<'c, 'g> Planner<'c, 'g> {
             }
             Item::Branch(branch) => self.branch(flat, branch),
             Item::Loop(repeated) => {
-                let child = self.cached(&repeated.body, |planner| planner.repeat(repeated));
+                let child = self.loop_unit(repeated);
                 self.launch(flat, child);
             }
         }

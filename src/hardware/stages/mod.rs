@@ -10,15 +10,20 @@ mod emit;
 mod flatten;
 mod ports;
 mod schedule;
+mod share;
 mod sink;
 mod unit;
+
+use rustc_hash::FxHashMap;
 
 pub use self::chart::Chart;
 pub use self::constraints::{Cause, edges};
 pub use self::emit::{Control, Emitted, Emitter, Ring, Step};
 pub use self::unit::{Context, Unit};
-use super::{LoopReport, Timing};
-use crate::base::{Diagnostic, Result};
+use super::{LoopReport, Options, Timing, memory};
+use crate::base::pragma::Request;
+use crate::base::{Diagnostic, Result, Span};
+use crate::ssi::{Graph, Item};
 
 /// The unit of the call, with all the others inside it.
 pub fn plan<'g>(context: &Context<'g>) -> Result<Unit<'g>> {
@@ -30,18 +35,55 @@ pub fn plan<'g>(context: &Context<'g>) -> Result<Unit<'g>> {
     Ok(root)
 }
 
-fn report(unit: &Unit) -> Option<LoopReport> {
+pub struct Measure {
+    pub interval: u32,
+    pub stages: u32,
+    pub port_bound: u32,
+}
+
+/// Schedules only the loops at some lines. Of several at one line, it gives the slowest.
+pub fn measure(graph: &Graph, options: &Options, timing: &Timing, lines: &[Span]) -> FxHashMap<Span, Measure> {
+    let plans = memory::plan(graph, timing, options);
+    let context = Context::new(graph, options, timing, &plans);
+    let (mut planner, mut measures) = (flatten::Planner::new(&context), Vec::new());
+    let lines: rustc_hash::FxHashSet<&Span> = lines.iter().collect();
+    graph.body.walk(&mut |item| match item {
+        Item::Loop(repeated) if lines.contains(&repeated.about.span) => {
+            let unit = planner.loop_unit(repeated);
+            let (schedule, port_bound) = (&unit.schedule, schedule::port_bound(&context, &unit.body).0);
+            measures.push((
+                unit.span.clone(),
+                Measure { interval: schedule.interval, stages: schedule.stages, port_bound },
+            ));
+        }
+        _ => {}
+    });
+    measures.sort_by_key(|found| found.1.interval);
+    measures.into_iter().collect()
+}
+
+fn report(context: &Context, unit: &Unit) -> Option<LoopReport> {
+    let (repeated, schedule) = (unit.body.repeated?, &unit.schedule);
+    for pragma in context.graph.signature.pragmas.of_loop(&unit.span) {
+        let Request::Pipeline(wanted) = pragma.request else { continue };
+        if let Some(limit) = schedule.limit.as_ref().filter(|_| schedule.interval > wanted) {
+            pragma.refuse(format!("the interval is {}, limited by {limit}", schedule.interval));
+        } else if unit.body.children().any(|(_, child)| child.kind() == "loop") {
+            pragma.refuse("it waits for a loop inside it that cannot be unrolled");
+        }
+    }
     Some(LoopReport {
         span: unit.span.clone(),
-        purpose: unit.body.repeated?.about.purpose,
-        interval: unit.schedule.interval,
-        stages: unit.schedule.stages,
-        limit: unit.schedule.limit.clone(),
+        purpose: repeated.about.purpose,
+        interval: schedule.interval,
+        stages: schedule.stages,
+        limit: schedule.limit.clone(),
+        bound: schedule::least_interval(context, &unit.body, schedule.interval),
         waits: unit.body.children().next().is_some(),
     })
 }
 
-fn too_slow(units: &[&Unit], timing: &Timing) -> Option<Diagnostic> {
+pub fn too_slow(units: &[&Unit], timing: &Timing) -> Option<Diagnostic> {
     let slowest =
         units.iter().flat_map(|unit| &unit.body.nodes).max_by_key(|node| node.delay.max(node.result_delay))?;
     let needed = slowest.delay.max(slowest.result_delay) + timing.delays.register();

@@ -15,13 +15,21 @@ pub struct PortTable {
     slots: FxHashMap<(Store, u32), Vec<usize>>,
     /// The stages and nodes that use each port.
     users: FxHashMap<Port, BTreeSet<(u32, usize)>>,
-    /// Whether a port that takes stores is kept from loads, which are apt to come much earlier.
-    splits: bool,
+    rule: PortRule,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum PortRule {
+    Shared,
+    /// A port that takes stores is kept from loads, which are apt to come much earlier.
+    Split,
+    /// Only to learn what the recurrences alone allow.
+    Unlimited,
 }
 
 impl PortTable {
-    pub fn new(splits: bool) -> PortTable {
-        PortTable { slots: FxHashMap::default(), users: FxHashMap::default(), splits }
+    pub fn new(rule: PortRule) -> PortTable {
+        PortTable { slots: FxHashMap::default(), users: FxHashMap::default(), rule }
     }
 
     /// Whether all who use the port are less than an interval from `stage`.
@@ -40,7 +48,8 @@ impl Scheduler<'_, '_> {
 
     /// The port that the node can have in a stage, or the store that has none for it.
     pub fn free_port(&self, attempt: &Attempt, index: usize, stage: u32) -> Result<usize, Store> {
-        self.claims(index).try_fold(0, |_, store| self.port_of(attempt, index, stage, store).ok_or(store))
+        let mut claims = self.claims(index).filter(|_| attempt.ports.rule != PortRule::Unlimited);
+        claims.try_fold(0, |_, store| self.port_of(attempt, index, stage, store).ok_or(store))
     }
 
     fn port_of(&self, attempt: &Attempt, index: usize, stage: u32, store: Store) -> Option<usize> {
@@ -61,7 +70,7 @@ impl Scheduler<'_, '_> {
             return (is_alone && all_near).then_some(0);
         };
         let mut ports = plan.ports(is_load);
-        if table.splits && ports == plan.ports(!is_load) && self.body.stores[&store] {
+        if table.rule == PortRule::Split && ports == plan.ports(!is_load) && self.body.stores[&store] {
             ports = if is_load { ports.start..ports.start + 1 } else { ports.start + 1..ports.end };
         }
         let is_free = |&port: &usize| accesses.iter().all(|&rival| schedule.port[rival] != port) && is_near(Some(port));

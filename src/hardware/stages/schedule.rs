@@ -3,17 +3,19 @@
 //! For a given interval, each node goes as early as its constraints and the ports allow. Constraints from earlier
 //! iterations may push it later again, so this repeats until nothing moves, or gives up on that interval.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constraints::{Cause, Edge, edges};
-use super::ports::PortTable;
+use super::ports::{PortRule, PortTable};
 use super::sink::sink;
 use super::unit::{Body, Context, Node, Work};
 use crate::base::Store;
+use crate::base::pragma::Request;
 use crate::netlist::Picoseconds;
 
 /// The interval of a unit that does not repeat.
 pub const ONCE: u32 = 1 << 28;
+const MAX_WANTED_INTERVAL: u32 = 1024;
 const MAX_ROUNDS: usize = 16;
 
 #[derive(Clone)]
@@ -47,13 +49,47 @@ pub struct Attempt {
 
 pub fn schedule(context: &Context, body: &Body) -> Schedule {
     let scheduler = Scheduler::new(context, body);
-    let sequential =
-        scheduler.attempt(ONCE, false, false).unwrap_or_else(|_| unreachable!("one pass settles a single iteration"));
+    let sequential = scheduler
+        .attempt(ONCE, false, PortRule::Shared)
+        .unwrap_or_else(|_| unreachable!("one pass settles a single iteration"));
     let mut best =
         if body.repeated.is_some() { scheduler.pipeline(scheduler.length(&sequential.schedule)) } else { sequential };
     sink(&scheduler, &mut best);
     let least = if body.repeated.is_some() { best.schedule.interval } else { 1 };
     Schedule { stages: scheduler.length(&best.schedule).max(least), ..best.schedule }
+}
+
+/// A lower bound on the interval, from accesses of which no two can take turns at a port.
+pub fn port_bound(context: &Context, body: &Body) -> (u32, Option<String>) {
+    let mut demands: FxHashMap<_, (u32, FxHashSet<_>)> = FxHashMap::default();
+    for (node, access) in body.nodes.iter().filter_map(|node| Some((node, node.access()?))) {
+        let ports = context.plans[access.store].ports(access.action.is_load());
+        let (count, taken) = demands.entry((access.store, ports)).or_default();
+        let path = if node.is_guarded { &node.path[..] } else { &[] };
+        if path.iter().all(|&(predicate, holds)| !taken.contains(&(predicate, !holds))) {
+            taken.extend(path.iter().copied());
+            *count += 1;
+        }
+    }
+    let bounds = demands.into_iter().filter(|((_, ports), _)| !ports.is_empty());
+    let tightest = bounds.map(|((store, ports), (count, _))| (count.div_ceil(ports.len() as u32), store)).max();
+    tightest.map_or((1, None), |(bound, store)| (bound, Some(blame_ports(context, store))))
+}
+
+/// The least interval that the ports alone and the recurrences alone allow. `reached` is known to work.
+pub fn least_interval(context: &Context, body: &Body, reached: u32) -> u32 {
+    let shorter: Vec<u32> = (port_bound(context, body).0..reached).collect();
+    if shorter.is_empty() {
+        return reached;
+    }
+    let scheduler = Scheduler::new(context, body);
+    let too_short =
+        shorter.partition_point(|&interval| scheduler.attempt(interval, true, PortRule::Unlimited).is_err());
+    shorter.get(too_short).copied().unwrap_or(reached)
+}
+
+fn blame_ports(context: &Context, store: Store) -> String {
+    format!("the ports of `{}`", context.graph.stores[store].name)
 }
 
 impl<'s, 'g> Scheduler<'s, 'g> {
@@ -98,11 +134,23 @@ impl<'s, 'g> Scheduler<'s, 'g> {
 
     /// The shortest interval that it finds. `sequential` always works.
     fn pipeline(&self, sequential: u32) -> Attempt {
-        let (least, mut limit) = self.port_bound();
+        let (mut least, mut limit) = port_bound(self.context, self.body);
+        let pragmas = &self.context.graph.signature.pragmas;
+        for pragma in self.body.repeated.iter().flat_map(|repeated| pragmas.of_loop(&repeated.about.span)) {
+            let wanted = match pragma.request {
+                Request::Pipeline(interval) => interval.min(MAX_WANTED_INTERVAL),
+                Request::NoPipeline => sequential,
+                _ => 0,
+            };
+            if wanted > least {
+                (least, limit) = (wanted, Some("a pragma".to_owned()));
+            }
+        }
         let attempt = |interval| {
-            let with = |splits| self.attempt(interval, false, splits).or_else(|_| self.attempt(interval, true, splits));
-            with(false)
-                .or_else(|reason| if self.context.is_lockstep() { Err(reason) } else { with(true).or(Err(reason)) })
+            let with = |ports| self.attempt(interval, false, ports).or_else(|_| self.attempt(interval, true, ports));
+            with(PortRule::Shared).or_else(|reason| {
+                if self.context.is_lockstep() { Err(reason) } else { with(PortRule::Split).or(Err(reason)) }
+            })
         };
         let (mut failed, mut interval) = (least - 1, least);
         let mut best = loop {
@@ -127,31 +175,8 @@ impl<'s, 'g> Scheduler<'s, 'g> {
         best
     }
 
-    /// A lower bound on the interval from the accesses that every iteration makes.
-    fn port_bound(&self) -> (u32, Option<String>) {
-        let mut demands: FxHashMap<_, u32> = FxHashMap::default();
-        for access in self
-            .body
-            .nodes
-            .iter()
-            .filter(|node| node.path.is_empty() || !node.is_guarded)
-            .filter_map(|node| node.access())
-        {
-            *demands
-                .entry((access.store, self.context.plans[access.store].ports(access.action.is_load())))
-                .or_default() += 1;
-        }
-        let bounds = demands.into_iter().filter(|((_, ports), _)| !ports.is_empty());
-        let tightest = bounds.map(|((store, ports), count)| (count.div_ceil(ports.len() as u32), store)).max();
-        tightest.map_or((1, None), |(bound, store)| (bound, Some(self.blame_ports(store))))
-    }
-
-    fn blame_ports(&self, store: Store) -> String {
-        format!("the ports of `{}`", self.context.graph.stores[store].name)
-    }
-
     /// Fails with what is to blame.
-    fn attempt(&self, interval: u32, forwards: bool, splits_ports: bool) -> Result<Attempt, String> {
+    fn attempt(&self, interval: u32, forwards: bool, ports: PortRule) -> Result<Attempt, String> {
         let count = self.body.nodes.len();
         let schedule = Schedule {
             interval,
@@ -161,7 +186,7 @@ impl<'s, 'g> Scheduler<'s, 'g> {
             port: vec![0; count],
             limit: None,
         };
-        let mut attempt = Attempt { schedule, forwards, ports: PortTable::new(splits_ports) };
+        let mut attempt = Attempt { schedule, forwards, ports: PortTable::new(ports) };
         let (mut is_placed, mut culprits) = (vec![false; count], vec![None; count]);
         let mut last_moved = None;
         for _ in 0..MAX_ROUNDS {
@@ -177,7 +202,7 @@ impl<'s, 'g> Scheduler<'s, 'g> {
                     {
                         stage += 1;
                         if stage - first >= interval {
-                            return Err(self.blame_ports(store));
+                            return Err(blame_ports(self.context, store));
                         }
                     }
                     for &index in group {

@@ -14,7 +14,7 @@ use crate::base::{Op, Span, Store};
 use crate::hardware::memory::Plans;
 use crate::hardware::{Options, Style, Timing};
 use crate::netlist::Picoseconds;
-use crate::ssi::{Access, Carried, Def, Graph, Item, Loop, Value};
+use crate::ssi::{Access, Addresses, Carried, Def, Graph, Item, Loop, Overlap, Value};
 
 pub struct Context<'g> {
     pub graph: &'g Graph,
@@ -82,9 +82,9 @@ pub enum Work<'g> {
 }
 
 impl<'g> Context<'g> {
-    pub fn new(graph: &'g Graph, options: &'g Options, plans: &'g Plans) -> Context<'g> {
+    pub fn new(graph: &'g Graph, options: &'g Options, timing: &'g Timing, plans: &'g Plans) -> Context<'g> {
         let (only_input, roots) = Default::default();
-        let mut context = Context { graph, options, timing: &options.timing, plans, only_input, roots };
+        let mut context = Context { graph, options, timing, plans, only_input, roots };
         context.find_roots(&graph.body.items);
         context
     }
@@ -93,6 +93,19 @@ impl<'g> Context<'g> {
     /// only one after another.
     pub fn is_lockstep(&self) -> bool {
         self.options.style == Style::Sync
+    }
+
+    /// When two accesses may touch the same word, as far as the schedule must mind it.
+    pub fn overlap(&self, addresses: &mut Addresses, repeated: Option<&Loop>, nodes: [&Node; 2]) -> Overlap {
+        let [Some(first), Some(second)] = nodes.map(Node::access) else { return Overlap::ALWAYS };
+        let Some((a, b)) = first.action.address().zip(second.action.address()) else { return Overlap::ALWAYS };
+        let overlap = addresses.overlap(a, b);
+        let Some(Loop { about, .. }) = repeated.filter(|_| !first.action.is_load() && second.action.is_load()) else {
+            return overlap;
+        };
+        let resolved = about.resolved.iter().find(|found| found.0 == first.store).map(|found| u64::from(found.1) + 1);
+        let claimed = self.graph.signature.pragmas.distance(&about.span, &self.graph.stores[first.store].name);
+        Overlap { distance: overlap.distance.map(|least| least.max(resolved.or(claimed).unwrap_or(0))), ..overlap }
     }
 
     fn find_roots(&mut self, items: &[Item]) {

@@ -58,8 +58,17 @@ impl Narrowing<'_> {
     fn as_inequality(&self, builder: &mut Builder, op: Op, old: &[Value], new: &[Value]) -> Option<Value> {
         let [a, b] = [0, 1].map(|index| self.0.facts.get(old[index]));
         let is_ordered = if op == Op::ULt { a.umax <= b.umin } else { a.smax <= b.smin };
+        let are_adjacent =
+            if op == Op::ULt { a.umin.checked_add(1) == Some(b.umax) } else { a.smin.checked_add(1) == Some(b.smax) };
         let is_one_bit = builder.as_constant(new[1]).is_some_and(|limit| limit.log2().is_some() || limit.is_zero())
             || builder.as_constant(new[0]).is_some_and(Bits::is_ones);
+        // Only the least `a` is below a constant that it is adjacent to, and only the greatest `b` above one.
+        if let Some(side) = (0..2).find(|&side| are_adjacent && !is_one_bit && builder.as_constant(new[side]).is_some())
+        {
+            let one = Bits::from_u64(builder.width(new[0]), 1);
+            let only = builder.with_constant([Op::Add, Op::Sub][side], new[side], one);
+            return Some(builder.binary(Op::Eq, new[1 - side], only));
+        }
         (is_ordered && !is_one_bit).then(|| {
             let equal = builder.binary(Op::Eq, new[0], new[1]);
             builder.not(equal)

@@ -103,7 +103,13 @@ impl<'t> Parser<'t> {
             }
             ("function", signature @ None) => {
                 let (name, result) = (line.name()?, if line.eat("void") { None } else { Some(line.scalar()?) });
-                *signature = Some(Signature { name, span: line.end(&self.files)?, parameters: Vec::new(), result });
+                *signature = Some(Signature {
+                    name,
+                    span: line.end(&self.files)?,
+                    parameters: Vec::new(),
+                    result,
+                    pragmas: Default::default(),
+                });
             }
             ("parameter", Some(signature)) => {
                 let (name, element) = (line.name()?, line.scalar()?);
@@ -149,7 +155,7 @@ impl<'t> Parser<'t> {
                 let share = |word: &str| word.parse().ok().filter(|share| (0.0..=1.0).contains(share));
                 let is_profiled = keyword == "branch" && line.eat("likelihood");
                 let likelihood = is_profiled.then(|| line.expect("a number from 0 to 1", share)).transpose()?;
-                let about = LoopInfo { span: line.end(&self.files)?, finite, purpose: None };
+                let about = LoopInfo { span: line.end(&self.files)?, finite, ..LoopInfo::default() };
                 self.gate_labels.insert(label, self.loose.gates.len());
                 let is_loop = keyword == "loop";
                 self.loose.gates.push(Gate {
@@ -283,6 +289,7 @@ impl<'t> Parser<'t> {
             result: self.result,
             trap: self.trap,
             checks: Vec::new(),
+            remarks: Vec::new(),
         };
         graph.body = self.loose.assemble(&graph)?;
         verify(&graph).map_err(|violation| {

@@ -1,0 +1,284 @@
+//! Loads that may meet a store of an iteration still under way. Where only the addresses at run time can tell, the loop
+//! compares them, so that it need not always wait.
+//!
+//! ```text
+//! replay:   if (address != last_address) { x = a[address]; …; a[…] = y; } else do nothing, and try again
+//! forward:  x = address == last_address ? last_y : a[address]; …; a[…] = y;
+//! ```
+//!
+//! Either form computes the same as the loop did, even if a load misses the latest stores. [`LoopInfo::resolved`] says so.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::stages::Measure;
+use super::{Options, Style};
+use crate::base::pragma::Goal;
+use crate::base::{Op, Span, Store};
+use crate::ssi::{
+    Access, Action, Addresses, Builder, Carried, Copier, Graph, Item, Loop, LoopInfo, Rewrite, Value, headers,
+};
+
+const MAX_PAIRS: usize = 16;
+const MAX_DEPTH: u32 = 3;
+const MAX_FORWARDED_BITS: u32 = 256;
+const ADDRESS_DEPTH: u32 = 4;
+/// A remedy must leave at most this share of the interval, in percent.
+const MAX_PERCENT: u32 = 80;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Remedy {
+    Replay,
+    Forward,
+}
+
+/// For the loops at each line: a remedy, and for how many iterations back.
+type Choices = FxHashMap<Span, (Remedy, u32)>;
+
+/// The stores and loads of one array in one loop.
+struct Hazard<'g> {
+    stores: Vec<&'g Access>,
+    /// A store's index, a load, and the fewest iterations by which it may follow the store to the same word.
+    pairs: Vec<(usize, &'g Access, u64)>,
+}
+
+/// Tries each remedy on the loops at `lines`, or on all, and keeps the best. `measure` schedules the loops at some lines.
+pub fn resolve(
+    graph: Graph,
+    options: &Options,
+    lines: Option<&[Span]>,
+    measure: impl Fn(&Graph, &[Span]) -> FxHashMap<Span, Measure>,
+) -> Graph {
+    let mut suspects = Vec::new();
+    graph.body.walk(&mut |item| match item {
+        Item::Loop(repeated) if lines.is_none_or(|lines| lines.contains(&repeated.about.span)) => {
+            suspects.extend((!hazards(&graph, repeated, MAX_DEPTH).is_empty()).then(|| repeated.about.span.clone()))
+        }
+        _ => {}
+    });
+    // With no clock, a read can catch a word half written. A trace would show the stale words.
+    if suspects.is_empty() || options.style == Style::Async || options.traces {
+        return graph;
+    }
+    let mut slow = measure(&graph, &suspects);
+    slow.retain(|_, plain| 100 * plain.port_bound <= MAX_PERCENT * plain.interval);
+    let (mut chosen, mut best): (Choices, FxHashMap<Span, u32>) = Default::default();
+    for (remedy, is_deep) in
+        [(Remedy::Replay, false), (Remedy::Forward, false), (Remedy::Replay, true), (Remedy::Forward, true)]
+    {
+        let open = slow.iter().filter(|(span, plain)| best.get(span).is_none_or(|&best| best > plain.port_bound));
+        let depths = open.map(|(span, plain)| (span, (plain.interval.div_ceil(plain.port_bound) - 1).min(MAX_DEPTH)));
+        let trial = depths.filter(|&(_, depth)| !is_deep || depth > 1);
+        let trial: Choices =
+            trial.map(|(span, depth)| (span.clone(), (remedy, if is_deep { depth } else { 1 }))).collect();
+        let is_wanted = !trial.is_empty() && (remedy == Remedy::Replay || options.goal != Goal::Area);
+        let Some(variant) = is_wanted.then(|| remedied(&graph, &trial)).flatten() else { continue };
+        for (span, found) in measure(&variant, &trial.keys().cloned().collect::<Vec<_>>()) {
+            let to_beat = best.get(&span).map_or(MAX_PERCENT * slow[&span].interval / 100, |best| best - 1);
+            if found.interval <= to_beat {
+                chosen.insert(span.clone(), trial[&span]);
+                best.insert(span, found.interval);
+            }
+        }
+    }
+    if chosen.is_empty() { graph } else { remedied(&graph, &chosen).unwrap_or(graph) }
+}
+
+/// None if a store has gone, which would renumber the others.
+fn remedied(graph: &Graph, choices: &Choices) -> Option<Graph> {
+    let mut copier = Copier::new(graph);
+    copier.new.numbering = true;
+    Some(copier.run(&mut Remedying(choices))).filter(|new| new.stores.len() == graph.stores.len())
+}
+
+fn address(access: &Access) -> Value {
+    access.action.operands()[0]
+}
+
+/// Those within `depth` iterations, in arrays that no inner loop touches.
+fn hazards<'g>(graph: &Graph, repeated: &'g Loop, depth: u32) -> BTreeMap<Store, Hazard<'g>> {
+    let mut found = BTreeMap::new();
+    let mut is_left = graph.signature.pragmas.pins_schedule(&repeated.about.span);
+    repeated.body.walk(&mut |item| is_left |= matches!(item, Item::Loop(inner) if inner.about.purpose.is_none()));
+    if is_left {
+        return found;
+    }
+    let (accesses, mut addresses) = (repeated.body.accesses(), Addresses::new(graph, Some(repeated)));
+    for store in
+        BTreeSet::from_iter(repeated.body.written()).into_iter().filter(|&store| graph.stores[store].is_plain())
+    {
+        let own = accesses.iter().copied().filter(|access| access.store == store);
+        let (loads, stores): (Vec<_>, Vec<_>) = own.partition(|access| access.action.is_load());
+        let all = (0..stores.len()).flat_map(|index| loads.iter().map(move |&load| (index, load)));
+        let pairs = all.filter(|_| loads.len() * stores.len() <= MAX_PAIRS).filter_map(|(index, load)| {
+            let distance = addresses.overlap(address(stores[index]), address(load)).distance?;
+            (distance <= depth.into()).then_some((index, load, distance))
+        });
+        let pairs: Vec<_> = pairs.collect();
+        found.extend((!pairs.is_empty()).then_some((store, Hazard { stores, pairs })));
+    }
+    found
+}
+
+struct Remedying<'c>(&'c Choices);
+
+impl Rewrite for Remedying<'_> {
+    fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        let graph = copier.old;
+        let Some(&(remedy, depth)) = self.0.get(&repeated.about.span) else {
+            return copier.repeat(self, repeated, repeated.about.clone());
+        };
+        let mut found = hazards(graph, repeated, depth);
+        found.retain(|&store, Hazard { stores, pairs }| match remedy {
+            Remedy::Forward => depth * stores.len() as u32 * graph.stores[store].width <= MAX_FORWARDED_BITS,
+            // Waiting gains nothing where the two nearly always meet.
+            Remedy::Replay => pairs.iter().all(|&(index, load, _)| {
+                let both = [address(stores[index]), address(load)];
+                both.iter().all(|&one| repeated.is_immediate(graph, one, ADDRESS_DEPTH))
+                    && !Addresses::often_meet(graph, repeated, both, depth.into())
+            }),
+        });
+        let about =
+            LoopInfo { resolved: found.keys().map(|&store| (store, depth)).collect(), ..repeated.about.clone() };
+        match remedy {
+            _ if found.is_empty() => copier.repeat(self, repeated, about),
+            Remedy::Replay => replay(copier, repeated, about, &found, depth),
+            Remedy::Forward => forward(copier, repeated, about, &found, depth),
+        }
+    }
+}
+
+/// Lanes that hold a value of each of the last `depth` iterations, the latest first. A flag starts as false.
+fn history(builder: &mut Builder, width: u32, depth: u32, name: &str) -> Vec<Carried> {
+    let entry = if width == 1 { builder.integer(1, 0) } else { builder.undefined(width) };
+    let mut lanes: Vec<Carried> = (0..depth).map(|_| builder.lane(entry)).collect();
+    lanes.iter().for_each(|lane| builder.name(lane.header, &name.into()));
+    (1..lanes.len()).for_each(|age| lanes[age].next = lanes[age - 1].header);
+    lanes
+}
+
+fn replay(copier: &mut Copier, repeated: &Loop, about: LoopInfo, found: &BTreeMap<Store, Hazard>, depth: u32) {
+    let mut lanes = copier.open_loop(repeated);
+    let starts = headers(&lanes);
+    copier.enter(repeated, &starts);
+    let mut worked = history(&mut copier.new, 1, depth, "worked");
+    let (mut written, mut clashes) = (BTreeMap::new(), copier.new.integer(1, 0));
+    for age in 0..depth as usize {
+        let mut compared = BTreeSet::new();
+        for Hazard { stores, pairs } in found.values() {
+            for &(index, load, _) in pairs.iter().filter(|pair| pair.2 <= age as u64 + 1) {
+                let [stored, loaded] = [stores[index], load].map(|access| copier.ahead(repeated, address(access)));
+                let width = copier.new.width(stored);
+                let earlier =
+                    written.entry(stored).or_insert_with(|| history(&mut copier.new, width, depth, "written"));
+                earlier[0].next = stored;
+                compared.insert(copier.new.binary(Op::Eq, earlier[age].header, loaded));
+            }
+        }
+        let none = copier.new.integer(1, 0);
+        let meets = compared.into_iter().fold(none, |any, equal| copier.new.binary(Op::Or, any, equal));
+        let clash = copier.new.binary(Op::And, worked[age].header, meets);
+        clashes = copier.new.binary(Op::Or, clashes, clash);
+    }
+    copier.new.name(clashes, &"clashes".into());
+    worked[0].next = copier.new.not(clashes);
+    let waiting = copier.idle_iteration(repeated, &starts);
+    let last = copier.iteration_if(worked[0].next, &waiting, |copier| copier.iteration(&mut (), repeated, &starts));
+    lanes.extend(worked.into_iter().chain(written.into_values().flatten()));
+    copier.close_loop(repeated, about, lanes, last);
+}
+
+/// Whether a store happened, its address and its data.
+type Write = [Value; 3];
+
+struct Forwarding<'f, 'g> {
+    found: &'f BTreeMap<Store, Hazard<'g>>,
+    /// For each array, the writes of each earlier iteration, the latest first.
+    earlier: BTreeMap<Store, Vec<Vec<Write>>>,
+    /// For each old token, the writes of this iteration so far.
+    writes: SecondaryMap<Value, Vec<Write>>,
+}
+
+fn forward(copier: &mut Copier, repeated: &Loop, about: LoopInfo, found: &BTreeMap<Store, Hazard>, depth: u32) {
+    let (graph, mut lanes) = (copier.old, copier.open_loop(repeated));
+    let mut forwarding = Forwarding { found, earlier: BTreeMap::new(), writes: SecondaryMap::new() };
+    let mut histories = Vec::new();
+    for token in &repeated.carried {
+        let Some((&store, hazard)) = graph.ty(token.header).store().and_then(|store| found.get_key_value(&store))
+        else {
+            continue;
+        };
+        let data = &graph.stores[store];
+        let parts = [(1, "wrote"), (data.address_width(), "written"), (data.width, "latest")];
+        let each = hazard.stores.iter().map(|_| {
+            parts.map(|(width, role)| history(&mut copier.new, width, depth, &format!("{}_{role}", data.name)))
+        });
+        let own: Vec<[Vec<Carried>; 3]> = each.collect();
+        let at = |age: usize| own.iter().map(|parts| parts.each_ref().map(|part| part[age].header)).collect();
+        forwarding.earlier.insert(store, (0..depth as usize).map(at).collect());
+        forwarding.writes[token.header] = own.iter().map(|parts| parts.each_ref().map(|part| part[0].entry)).collect();
+        histories.push((token.next, own));
+    }
+    let last = copier.iteration(&mut forwarding, repeated, &headers(&lanes));
+    for (token, own) in histories {
+        for (mut part, &now) in own.into_iter().flatten().zip(forwarding.writes[token].as_flattened()) {
+            part[0].next = now;
+            lanes.extend(part);
+        }
+    }
+    copier.close_loop(repeated, about, lanes, last);
+}
+
+impl Rewrite for Forwarding<'_, '_> {
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        copier.access(access);
+        let Some(hazard) = self.found.get(&access.store) else { return };
+        let (mut writes, place) = (self.writes[access.token.before].clone(), copier.get(address(access)));
+        if let Action::Load { result, .. } = access.action {
+            let may_meet = |index: usize, age: usize| {
+                hazard
+                    .pairs
+                    .iter()
+                    .any(|pair| pair.0 == index && std::ptr::eq(pair.1, access) && pair.2 <= age as u64 + 1)
+            };
+            let ages = self.earlier[&access.store].iter().enumerate().rev();
+            let earlier =
+                ages.flat_map(|(age, all)| all.iter().enumerate().filter(move |write| may_meet(write.0, age)));
+            let mut oldest_first: Vec<Write> = earlier.map(|write| *write.1).collect();
+            if !oldest_first.is_empty() {
+                oldest_first.extend(&writes);
+            }
+            let (loaded, builder) = (copier.get(result), &mut copier.new);
+            let (mut is_hit, mut latest) = (builder.integer(1, 0), builder.undefined(builder.width(loaded)));
+            for [happened, written, data] in oldest_first {
+                let is_same = builder.binary(Op::Eq, written, place);
+                let hits = builder.binary(Op::And, happened, is_same);
+                (is_hit, latest) = (builder.binary(Op::Or, is_hit, hits), builder.select(hits, data, latest));
+            }
+            let word = builder.select(is_hit, latest, loaded);
+            copier.bind(result, word);
+        } else if let Some(index) = hazard.stores.iter().position(|&store| std::ptr::eq(store, access)) {
+            writes[index] = [copier.new.integer(1, 1), place, copier.get(access.action.operands()[1])];
+        }
+        self.writes[access.token.after] = writes;
+    }
+
+    fn alias(&mut self, copier: &mut Copier, alias: Value, source: Value) {
+        self.writes[alias] = self.writes[source].clone();
+        copier.alias(alias, source);
+    }
+
+    fn pack(&mut self, copier: &mut Copier, _: Value, operand: Value) -> Vec<Value> {
+        [copier.pack(operand), self.writes[operand].concat()].concat()
+    }
+
+    fn unpack(&mut self, copier: &mut Copier, lane: Value, parts: &[Value]) {
+        if copier.old.is_data(lane) {
+            copier.unpack(lane, parts);
+        } else {
+            self.writes[lane] = parts.as_chunks().0.to_vec();
+        }
+    }
+}

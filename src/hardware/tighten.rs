@@ -1,0 +1,45 @@
+//! A design may keep its intervals with less logic in each cycle than the period allows. It then reaches a higher
+//! clock rate, for a few more registers.
+
+use super::stages::{self, Context, Unit};
+use super::{Options, Style, Timing, memory, prepare};
+use crate::base::pragma::Goal;
+use crate::opt::expected_trips;
+use crate::ssi::Graph;
+
+/// The shorter periods to try, in percent.
+const STEPS: [u32; 4] = [88, 77, 66, 56];
+/// For each goal, the most cycles that they may cost, as a factor.
+const MAX_CYCLES: [f64; 3] = [1.15, 1.05, 1.0];
+/// The length of a loop that cannot be counted is a guess, so a few more cycles to fill it do not count.
+const SPARE_CYCLES: f64 = 3.0;
+/// A large design's clock rate is set by its routing.
+const MAX_VALUES: usize = 4000;
+
+pub fn best_timing(graph: &Graph, options: &Options) -> Timing {
+    let given = &options.timing;
+    let is_worth_trying =
+        options.goal != Goal::Area && options.style != Style::Async && graph.values.len() <= MAX_VALUES;
+    let Some(most) = (options.tightens && is_worth_trying).then(|| cycles(graph, options, given)).flatten() else {
+        return given.clone();
+    };
+    let shorter = STEPS.into_iter().map(|percent| Timing { period: given.period * percent / 100, ..given.clone() });
+    let is_cheap = |timing: &Timing| {
+        cycles(graph, options, timing).is_some_and(|cycles| cycles <= most * options.goal.pick(MAX_CYCLES) + SPARE_CYCLES)
+    };
+    shorter.take_while(is_cheap).last().unwrap_or_else(|| given.clone())
+}
+
+/// An estimate for one call. None if the period cannot be met.
+fn cycles(graph: &Graph, options: &Options, timing: &Timing) -> Option<f64> {
+    let graph = prepare(graph, options, timing, None);
+    let plans = memory::plan(&graph, timing, options);
+    let root = stages::plan(&Context::new(&graph, options, timing, &plans)).ok()?;
+    stages::too_slow(&root.all(), timing).is_none().then(|| unit_cycles(&graph, &root))
+}
+
+fn unit_cycles(graph: &Graph, unit: &Unit) -> f64 {
+    let waits: f64 = unit.body.children().map(|(_, child)| unit_cycles(graph, child)).sum();
+    let trips = unit.body.repeated.map_or(1.0, |repeated| f64::from(expected_trips(graph, repeated)[1]));
+    f64::from(unit.schedule.stages) + (trips - 1.0) * f64::from(unit.schedule.interval) + trips * waits
+}

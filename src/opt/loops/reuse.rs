@@ -1,0 +1,163 @@
+//! A word that a later iteration loads again waits in a window of registers. Idle iterations first fill the window.
+//!
+//! ```text
+//! for (i = 0; i < n; i++) f(a[i], a[i + 1], a[i + 2]);
+//!     ⟹      for (i = -2; i < n; i++) { x = y; y = z; z = a[i + 2]; if (i >= 0) f(x, y, z); }
+//! ```
+
+use std::collections::BTreeMap;
+
+use cranelift_entity::SecondaryMap;
+
+use crate::base::{Bits, Op, Store, bits_to_index};
+use crate::opt::{Facts, Target};
+use crate::ssi::{Access, Action, Addresses, Builder, Carried, Copier, Graph, Loop, Rewrite, Value, headers, rewrite};
+
+/// The most words in a window, for each goal. It may have so many for each load that it saves.
+const MAX_LENGTH: [u64; 3] = [256, 64, 4];
+const WORDS_PER_LOAD: u64 = 4;
+/// A RAM has two ports, so fewer loads are no slower.
+const MIN_LOADS: usize = 3;
+const MAX_LOADS: usize = 512;
+const ADDRESS_DEPTH: u32 = 6;
+
+struct Window {
+    store: Store,
+    /// Of the load that comes to each word first.
+    address: Value,
+    /// Each load's result, and how many iterations earlier its word enters.
+    loads: Vec<(Value, u64)>,
+}
+
+pub fn reuse(graph: &Graph, target: &Target) -> Graph {
+    rewrite(graph, &mut Sliding { target, facts: None, graph, words: SecondaryMap::new() })
+}
+
+struct Sliding<'g> {
+    target: &'g Target,
+    graph: &'g Graph,
+    facts: Option<Facts<'g>>,
+    /// The new value for each load that a window answers.
+    words: SecondaryMap<Value, Option<Value>>,
+}
+
+impl Window {
+    fn length(&self) -> u64 {
+        self.loads.iter().map(|load| load.1).max().unwrap_or(0)
+    }
+
+    /// Adds a load, if the window's words pass its address and it does not grow too long.
+    fn admit(&mut self, addresses: &mut Addresses, address: Value, result: Value, most: u64) -> bool {
+        let most = most.min(self.length() + WORDS_PER_LOAD);
+        if let Some(lag) = addresses.lag(self.address, address).filter(|&lag| lag <= most) {
+            self.loads.push((result, lag));
+        } else if let Some(lead) = addresses.lag(address, self.address).filter(|lead| *lead <= most - self.length()) {
+            self.loads.iter_mut().for_each(|load| load.1 += lead);
+            self.loads.push((result, 0));
+            self.address = address;
+        } else {
+            return false;
+        }
+        true
+    }
+}
+
+impl Sliding<'_> {
+    fn windows(&self, repeated: &Loop, addresses: &mut Addresses) -> Vec<Window> {
+        let (graph, written) = (self.graph, repeated.body.written());
+        let mut loads: BTreeMap<Store, Vec<(Value, Value)>> = BTreeMap::new();
+        for access in repeated.body.accesses() {
+            if let Action::Load { address, result } = access.action
+                && graph.stores[access.store].is_plain()
+                && !written.contains(&access.store)
+            {
+                loads.entry(access.store).or_default().push((address, result));
+            }
+        }
+        let most = self.target.loops.goal.pick(MAX_LENGTH);
+        let mut windows: Vec<Window> = Vec::new();
+        for (store, loads) in loads.into_iter().filter(|(_, loads)| (MIN_LOADS..=MAX_LOADS).contains(&loads.len())) {
+            for (address, result) in
+                loads.into_iter().filter(|load| repeated.is_immediate(graph, load.0, ADDRESS_DEPTH))
+            {
+                let mut own = windows.iter_mut().filter(|window| window.store == store);
+                if !own.any(|window| window.admit(addresses, address, result, most)) {
+                    windows.push(Window { store, address, loads: vec![(result, 0)] });
+                }
+            }
+        }
+        windows.retain(|window| window.length() > 0);
+        windows
+    }
+
+    /// Idle iterations hide a value's range from the analysis, so it is cut to that range now.
+    fn pinned(&mut self, builder: &mut Builder, old: Value, new: Value) -> Value {
+        let fact = self.facts.get_or_insert_with(|| Facts::of(self.graph)).get(old);
+        let is_signed = fact.signed_bits() < fact.unsigned_bits();
+        let core = builder.slice(new, 0, fact.signed_bits().min(fact.unsigned_bits()).max(1));
+        builder.extend(core, fact.width, is_signed)
+    }
+}
+
+impl Rewrite for Sliding<'_> {
+    fn access(&mut self, copier: &mut Copier, access: &Access) {
+        match access.action.result().and_then(|result| Some((result, self.words[result]?))) {
+            Some((result, word)) => copier.bind(result, word),
+            None => copier.access(access),
+        }
+    }
+
+    fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        let (graph, mut addresses) = (self.graph, Addresses::new(self.graph, Some(repeated)));
+        let is_free = repeated.is_innermost() && !graph.signature.pragmas.pins_schedule(&repeated.about.span);
+        let windows = if is_free { self.windows(repeated, &mut addresses) } else { Vec::new() };
+        let Some(longest) = windows.iter().map(Window::length).max() else {
+            return copier.repeat(self, repeated, repeated.about.clone());
+        };
+        let mut lanes = copier.open_loop(repeated);
+        let starts = repeated.lanes(graph).zip(headers(&lanes));
+        let starts: Vec<Value> = starts.map(|(old, header)| self.pinned(&mut copier.new, old.header, header)).collect();
+
+        let first = copier.new.integer(bits_to_index(longest + 1), longest);
+        let mut idle = copier.new.lane(first);
+        copier.new.name(idle.header, &"filling".into());
+        let is_full = copier.new.is_zero(idle.header);
+        let fewer = copier.new.with_constant(Op::Add, idle.header, Bits::ones(copier.new.width(first)));
+        idle.next = copier.new.select(is_full, idle.header, fewer);
+        lanes.push(idle);
+
+        let earlier = repeated.lanes(graph).zip(&starts).map(|(old, &start)| {
+            let Some(step) = addresses.step(old.header) else { return start };
+            let width = graph.width(old.header);
+            let behind = copier.new.extend(idle.header, width, false);
+            let distance = copier.new.with_constant(Op::Mul, behind, Bits::from_u64(width, step));
+            copier.new.binary(Op::Sub, start, distance)
+        });
+        let earlier: Vec<Value> = earlier.collect();
+        copier.enter(repeated, &earlier);
+        for window in &windows {
+            let address = copier.ahead(repeated, window.address);
+            let mut words = vec![copier.new.load(window.store, address)];
+            for _ in 0..window.length() {
+                let nothing = copier.new.undefined(graph.stores[window.store].width);
+                let lane = Carried { next: words[words.len() - 1], ..copier.new.lane(nothing) };
+                copier.new.name(lane.header, &format!("{}_window", graph.stores[window.store].name).into());
+                words.push(lane.header);
+                lanes.push(lane);
+            }
+            window.loads.iter().for_each(|&(result, lag)| self.words[result] = Some(words[lag as usize]));
+            let text = format!("{} loads of `{}` share a window", window.loads.len(), graph.stores[window.store].name);
+            self.target.loops.remark(&repeated.about.span, text);
+        }
+
+        let waiting = copier.idle_iteration(repeated, &starts);
+        let last = copier.iteration_if(is_full, &waiting, |copier| copier.iteration(self, repeated, &starts));
+        copier.close_loop(repeated, repeated.about.clone(), lanes, last);
+        let results = repeated.results(graph).map(|exit| {
+            let result = copier.get(exit.outer);
+            self.pinned(&mut copier.new, exit.outer, result)
+        });
+        let results: Vec<Value> = results.collect();
+        copier.leave(repeated, &results);
+    }
+}

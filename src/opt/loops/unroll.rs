@@ -1,0 +1,124 @@
+//! Unrolling, where a pragma asks for it or it is [worth](super::worth) its area.
+//!
+//! ```text
+//! for (i = 0; i < 2; i++) s += a[i];      ⟹      s += a[0]; s += a[1];
+//! do f(); while (p);                      ⟹      do { f(); if (p) f(); } while (p);
+//! ```
+
+use cranelift_entity::SecondaryMap;
+
+use super::counted::Counted;
+use super::worth::Worth;
+use crate::base::pragma::{Pragma, Request};
+use crate::opt::Target;
+use crate::ssi::{Copier, Graph, Item, Iteration, Loop, Region, Rewrite, Value, headers, rewrite};
+
+/// The most items that a pragma may make of one loop, and the most copies that keep a test between them.
+const MAX_ITEMS: u32 = 100_000;
+const MAX_FACTOR: u32 = 256;
+
+#[derive(Clone, Copy)]
+pub enum Unrolling {
+    /// So many iterations, and no loop.
+    Full(u32),
+    By(u32),
+}
+
+/// By the trigger of each loop's body.
+pub type Choices = SecondaryMap<Value, Option<Unrolling>>;
+
+pub fn unroll(graph: &Graph, target: &Target) -> Graph {
+    let mut chooser = Chooser { graph, target, worth: Worth::new(graph, target), choices: Choices::new() };
+    chooser.region(&graph.body, None, false);
+    rewrite(graph, &mut Copying(chooser.choices))
+}
+
+struct Chooser<'g> {
+    graph: &'g Graph,
+    target: &'g Target,
+    worth: Worth<'g>,
+    choices: Choices,
+}
+
+impl<'g> Chooser<'g> {
+    /// Gives the number of items that the region will have.
+    fn region(&mut self, region: &'g Region, around: Option<&'g Loop>, is_pipelined: bool) -> u32 {
+        let sizes = region.items.iter().map(|item| match item {
+            Item::Loop(repeated) => self.repeat(repeated, around, is_pipelined),
+            _ => item.regions().iter().map(|arm| self.region(arm, around, is_pipelined)).fold(1, u32::saturating_add),
+        });
+        sizes.fold(0, u32::saturating_add)
+    }
+
+    /// As in Vitis HLS, `pipeline` unrolls the loops inside its own.
+    fn repeat(&mut self, repeated: &'g Loop, around: Option<&'g Loop>, is_pipelined: bool) -> u32 {
+        let span = &repeated.about.span;
+        let pragmas: Vec<&Pragma> = self.graph.signature.pragmas.of_loop(span).collect();
+        let asks_pipeline = pragmas.iter().any(|pragma| matches!(pragma.request, Request::Pipeline(_)));
+        let size = self.region(&repeated.body, Some(repeated), is_pipelined || asks_pipeline).max(1);
+        let full = || Counted::of(self.graph, repeated, MAX_ITEMS / size)?.trips.map(Unrolling::Full);
+        let asked = pragmas.iter().find_map(|&pragma| match pragma.request {
+            Request::Unroll(factor) => Some((pragma, factor)),
+            _ => None,
+        });
+        let choice = match asked {
+            Some((_, Some(1))) => None,
+            Some((pragma, factor)) => {
+                let whole = full().filter(|&whole| factor.is_none_or(|factor| copies(whole) <= factor));
+                let choice = whole.or(factor.filter(|&by| by <= MAX_FACTOR.min(MAX_ITEMS / size)).map(Unrolling::By));
+                if choice.is_none() {
+                    pragma.refuse("the loop has no constant number of iterations, or would grow too large");
+                }
+                choice
+            }
+            None if !pragmas.is_empty() => None,
+            None if is_pipelined => full(),
+            None => self.worth.choose(repeated, around, &self.choices),
+        };
+        match choice {
+            Some(Unrolling::Full(1)) | None => {}
+            Some(Unrolling::Full(trips)) => self.target.loops.remark(span, format!("all {trips} iterations unrolled")),
+            Some(Unrolling::By(factor)) => self.target.loops.remark(span, format!("unrolled by {factor}")),
+        }
+        self.choices[repeated.body.trigger] = choice;
+        size.saturating_mul(choice.map_or(1, copies))
+    }
+}
+
+fn copies((Unrolling::Full(count) | Unrolling::By(count)): Unrolling) -> u32 {
+    count
+}
+
+struct Copying(Choices);
+
+impl Copying {
+    /// Up to `count` iterations, of which the first is sure to run.
+    fn some(&mut self, copier: &mut Copier, repeated: &Loop, starts: &[Value], count: u32) -> Iteration {
+        let first = copier.iteration(self, repeated, starts);
+        if count == 1 {
+            return first;
+        }
+        let nexts = first.nexts.iter().map(|&next| copier.new.undefined(copier.new.width(next))).collect();
+        let ended = Iteration { goes_on: copier.new.integer(1, 0), nexts, results: first.results };
+        copier.iteration_if(first.goes_on, &ended, |copier| self.some(copier, repeated, &first.nexts, count - 1))
+    }
+}
+
+impl Rewrite for Copying {
+    fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
+        match self.0[repeated.body.trigger] {
+            None => copier.repeat(self, repeated, repeated.about.clone()),
+            Some(Unrolling::Full(trips)) => {
+                let entries: Vec<Value> = repeated.lanes(copier.old).map(|lane| copier.get(lane.entry)).collect();
+                let first = copier.iteration(self, repeated, &entries);
+                let last = (1..trips).fold(first, |before, _| copier.iteration(self, repeated, &before.nexts));
+                copier.leave(repeated, &last.results);
+            }
+            Some(Unrolling::By(factor)) => {
+                let lanes = copier.open_loop(repeated);
+                let last = self.some(copier, repeated, &headers(&lanes), factor);
+                copier.close_loop(repeated, repeated.about.clone(), lanes, last);
+            }
+        }
+    }
+}

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::hardware::Bus;
 use crate::base::pragma::Goal;
+use crate::hardware::Bus;
 use crate::netlist::Device;
 use crate::opt;
 

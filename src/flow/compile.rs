@@ -186,7 +186,7 @@ impl Design {
             goal: self.optimize,
             margin: self.margin,
             traces: false,
-outside: hardware::Outside { modules, has_bus: self.bus.is_some() },
+            outside: hardware::Outside { modules, has_bus: self.bus.is_some() },
         }
     }
 

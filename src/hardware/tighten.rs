@@ -25,7 +25,8 @@ pub fn best_timing(graph: &Graph, options: &Options) -> Timing {
     };
     let shorter = STEPS.into_iter().map(|percent| Timing { period: given.period * percent / 100, ..given.clone() });
     let is_cheap = |timing: &Timing| {
-        cycles(graph, options, timing).is_some_and(|cycles| cycles <= most * options.goal.pick(MAX_CYCLES) + SPARE_CYCLES)
+        cycles(graph, options, timing)
+            .is_some_and(|cycles| cycles <= most * options.goal.pick(MAX_CYCLES) + SPARE_CYCLES)
     };
     shorter.take_while(is_cheap).last().unwrap_or_else(|| given.clone())
 }

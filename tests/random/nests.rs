@@ -62,7 +62,8 @@ impl Generator<'_> {
     fn affine(&mut self) -> String {
         let (mut text, mut room) = (self.pick(&[0, 0, 1, 2]).to_string(), LENGTH - 44);
         for (depth, (name, most)) in self.counters.clone().into_iter().rev().enumerate() {
-            let factor: i32 = if depth == 0 { self.pick(&[1, 1, 1, 1, 0, 2, -1]) } else { self.pick(&[0, 1, 1, 4, 12]) };
+            let factor: i32 =
+                if depth == 0 { self.pick(&[1, 1, 1, 1, 0, 2, -1]) } else { self.pick(&[0, 1, 1, 4, 12]) };
             if factor.abs() * most <= room {
                 room -= factor.abs() * most;
                 text += &if factor < 0 { format!(" + {most} - {name}") } else { format!(" + {factor} * {name}") };
@@ -79,21 +80,37 @@ impl Generator<'_> {
         }
     }
 
+    fn place(&mut self) -> String {
+        let index = self.index();
+        format!("{}[{index}]", self.target)
+    }
+
     fn value(&mut self, depth: u32) -> String {
         match self.rng.u8(..if depth == 0 { 7 } else { 12 }) {
             0 | 1 => format!("in[{}]", self.index()),
-            2 | 3 => format!("{}[{}]", self.target, self.index()),
+            2 | 3 => self.place(),
             4 => self.pick(&["sum", "last", "n", "7"]).to_owned(),
             5 | 6 => {
                 let (base, array) = (self.affine(), self.pick(&["in", "in", "in", self.target]));
-                let tap = |_| format!(" {} {array}[{base} + {}]", self.pick(&["+", "-", "^"]), self.pick(&[0, 1, 2, 3, 4, 33, 34]));
+                let tap = |_| {
+                    format!(
+                        " {} {array}[{base} + {}]",
+                        self.pick(&["+", "-", "^"]),
+                        self.pick(&[0, 1, 2, 3, 4, 33, 34])
+                    )
+                };
                 format!("(1{})", (0..4).map(tap).collect::<String>())
             }
             7 => {
                 let (a, b) = (self.value(0), self.value(0));
                 format!("((int){} < 0 ? {a} + {b} : {a} - {b})", self.value(0))
             }
-            _ => format!("({} {} {})", self.value(depth - 1), self.pick(&["+", "+", "-", "*", "^"]), self.value(depth - 1)),
+            _ => format!(
+                "({} {} {})",
+                self.value(depth - 1),
+                self.pick(&["+", "+", "-", "*", "^"]),
+                self.value(depth - 1)
+            ),
         }
     }
 
@@ -103,7 +120,7 @@ impl Generator<'_> {
             0 => return format!("{guard} {};\n", self.pick(&["break", "continue"])),
             1..=3 => format!("sum += {value};\n"),
             4 => format!("last = {value};\n"),
-            _ => format!("{}[{}] {} {value};\n", self.target, self.index(), self.pick(&["=", "+="])),
+            _ => format!("{} {} {value};\n", self.place(), self.pick(&["=", "+="])),
         };
         if self.rng.u8(..5) == 0 { format!("{guard} {statement}") } else { statement }
     }

@@ -54,10 +54,16 @@ pub fn flatten(graph: &Graph, target: &Target) -> Graph {
 }
 
 /// Whether a short inner loop gains enough, and a long one loses nothing.
-fn is_faster(graph: &Graph, [outer, inner]: [&Loop; 2], [before, after]: [&FxHashMap<Span, Pace>; 2], most_percent: u32) -> bool {
+fn is_faster(
+    graph: &Graph,
+    [outer, inner]: [&Loop; 2],
+    [before, after]: [&FxHashMap<Span, Pace>; 2],
+    most_percent: u32,
+) -> bool {
     let paces = [before.get(&outer.about.span), before.get(&inner.about.span), after.get(&inner.about.span)];
     let [Some(around), Some(within), Some(flat)] = paces else { return false };
-    let percent = |trips: u32| 100 * trips * flat.interval / (around.interval + (trips - 1) * within.interval + within.stages);
+    let percent =
+        |trips: u32| 100 * trips * flat.interval / (around.interval + (trips - 1) * within.interval + within.stages);
     let [short, long] = expected_trips(graph, inner).map(percent);
     short <= most_percent && long <= 100
 }

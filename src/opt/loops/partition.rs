@@ -115,7 +115,7 @@ impl Banks {
                 (0..depth).map(|word| if is_cyclic { word * divisor + bank } else { bank * divisor + word });
             let initial = addresses.map_while(|address| data.initial.get(address as usize).cloned()).collect();
             let (name, span) = (format!("{}_{bank}", data.name).into(), data.span.clone());
-            builder.stores.push(StoreData { name, span, kind: data.kind, width: data.width, depth, initial })
+            builder.stores.push(StoreData { name, span, depth, initial, ..*data })
         });
         Banks { stores: stores.collect(), divisor, is_cyclic }
     }

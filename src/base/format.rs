@@ -2,7 +2,7 @@
 
 use super::Bits;
 
-/// Text with places for integer arguments.
+/// Text with places for arguments.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Format(pub Vec<Piece>);
 
@@ -32,6 +32,10 @@ pub enum Count {
 
 /// Wider fields are cut to this, so that a wild argument cannot exhaust memory.
 pub const MAX_FIELD_WIDTH: u32 = 1 << 16;
+
+const FLOAT_CONVERSIONS: &[u8] = b"fFeEgG";
+/// A double has only zeros beyond so many places.
+const MAX_FLOAT_PLACES: usize = 1074;
 
 impl Format {
     /// Fails with the directive that cannot be read.
@@ -127,6 +131,7 @@ impl Field {
         let conversion = *text.split_off_first()?;
         let argument_bits = match (modifier, conversion) {
             ("", b'c') | ("hh", _) => 8,
+            ("" | "l", _) if FLOAT_CONVERSIONS.contains(&conversion) => 64,
             ("", _) => 32,
             ("h", _) => 16,
             (_, b'c' | b's') | ("L", _) => return None,
@@ -144,7 +149,12 @@ impl Field {
     /// Whether hardware prints it directly. There, `%s` prints only its padding: its value is the length
     /// of the text that goes beside it.
     pub fn is_printable(&self) -> bool {
-        b"diuoxXcs".contains(&self.conversion)
+        b"diuoxXcs".contains(&self.conversion) || self.is_float()
+    }
+
+    /// Whether its value is the bits of a double.
+    pub fn is_float(&self) -> bool {
+        FLOAT_CONVERSIONS.contains(&self.conversion)
     }
 
     pub fn is_signed(&self) -> bool {
@@ -183,6 +193,10 @@ impl Field {
                 width = width.saturating_sub(value.to_index());
                 Vec::new()
             }
+            _ if self.is_float() => {
+                let least_length = if self.has_flag('0') && !left { width } else { 0 };
+                self.decimal(f64::from_bits(value.to_u128() as u64), precision.unwrap_or(6), least_length).into_bytes()
+            }
             _ => {
                 let zero_padded = self.has_flag('0') && !left && precision.is_none();
                 self.digits(value, precision.unwrap_or(1), if zero_padded { width } else { 0 }).into_bytes()
@@ -190,6 +204,43 @@ impl Field {
         };
         let padding = vec![b' '; width.saturating_sub(body.len())];
         out.extend(if left { [body, padding] } else { [padding, body] }.concat());
+    }
+
+    fn decimal(&self, number: f64, precision: usize, least_length: usize) -> String {
+        let sign = match number.is_sign_negative() {
+            true => "-",
+            false if self.has_flag('+') => "+",
+            false if self.has_flag(' ') => " ",
+            false => "",
+        };
+        let text = if number.is_finite() {
+            let magnitude = self.magnitude(number.abs(), precision);
+            format!("{sign}{}{magnitude}", "0".repeat(least_length.saturating_sub(sign.len() + magnitude.len())))
+        } else {
+            format!("{sign}{}", if number.is_nan() { "nan" } else { "inf" })
+        };
+        if self.conversion.is_ascii_uppercase() { text.to_uppercase() } else { text }
+    }
+
+    fn magnitude(&self, number: f64, precision: usize) -> String {
+        let kind = self.conversion.to_ascii_lowercase();
+        let mut places = precision.saturating_sub((kind == b'g').into());
+        let scientific = format!("{number:.*e}", places.min(MAX_FLOAT_PLACES));
+        let (mantissa, exponent) = scientific.split_once('e').unwrap_or_default();
+        let exponent: isize = exponent.parse().unwrap_or(0);
+        let (mut digits, suffix) = if kind == b'e' || kind == b'g' && !(-4..=places as isize).contains(&exponent) {
+            (mantissa.to_owned(), format!("e{exponent:+03}"))
+        } else {
+            places = places.saturating_add_signed(if kind == b'g' { -exponent } else { 0 });
+            (format!("{number:.*}", places.min(MAX_FLOAT_PLACES)), String::new())
+        };
+        digits += &if places == 0 { ".".to_owned() } else { "0".repeat(places.saturating_sub(MAX_FLOAT_PLACES)) };
+        let kept = match (self.has_flag('#'), kind) {
+            (true, _) => &digits,
+            (false, b'g') => digits.trim_end_matches('0').trim_end_matches('.'),
+            (false, _) => digits.trim_end_matches('.'),
+        };
+        format!("{kept}{suffix}")
     }
 
     fn digits(&self, value: &Bits, least_digits: usize, least_length: usize) -> String {

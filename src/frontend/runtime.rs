@@ -41,7 +41,6 @@ const FILES: &[(&str, &str)] = embed!(
     "math_scale.h",
     "math_trig.h",
     "print.c",
-    "print_float.c",
     "print_text.c",
     "stdlib.c",
     "string.c"

@@ -8,7 +8,6 @@
 #define putchar runtime_putchar
 #include "../../runtime/format.c"
 #include "../../runtime/print.c"
-#include "../../runtime/print_float.c"
 #undef vsnprintf
 #undef vsprintf
 #undef snprintf
@@ -101,16 +100,6 @@ static double random_double(void) {
   }
 }
 
-static void check_print_float(double value, int flags, int width, int precision, char conversion) {
-  char format[16], host[ROOM];
-  sprintf(write_flags(format, flags), "*.*%c", conversion);
-  int length = snprintf(host, ROOM, format, width, precision, value);
-  uint64_t bits;
-  memcpy(&bits, &value, sizeof bits);
-  __ssi2v_print_float(bits, flags, width, precision, conversion);
-  CHECK(console_shows(host, length), "\"%s\", %d, %d, %a", format, width, precision, value);
-}
-
 static void check_extremes(void) {
   static const double VALUES[] = {DBL_MAX, DBL_MIN, DBL_TRUE_MIN, DBL_MIN - DBL_TRUE_MIN, 0.1, 0};
   static const char *const FORMATS[] = {"%f", "%.1100f", "%.1074f", "%.1073f", "%.0e", "%.800e", "%.800g", "%#.800g"};
@@ -135,7 +124,5 @@ int main(void) {
   for (long i = 0; i < 50000L * EFFORT; i++) {
     check_other_conversions();
     check_format(random_format(i % 8 ? "" : "l", "fFeEgG"), random_double());
-    check_print_float(random_double(), random_below(32), random_between(-25, 25), random_between(-2, 18),
-                      "fFeEgG"[random_below(6)]);
   }
 }

@@ -42,6 +42,18 @@ fn is_same((scalar, fields): Type, a: &Bits, b: &Bits) -> bool {
     scalar.is_same(a, b) || fields.is_some_and(|fields| fields.iter().all(agree))
 }
 
+/// A NaN's sign may differ, and the padding beside it then does too.
+fn without_nan_signs(text: &[u8]) -> Vec<u8> {
+    let (mut kept, mut rest) = (Vec::new(), text);
+    while let Some(at) = rest.windows(3).position(|word| word == b"nan" || word == b"NAN") {
+        let before = rest[..at].iter().rposition(|byte| !b"+- ".contains(byte)).map_or(0, |last| last + 1);
+        kept.extend([&rest[..before], &rest[at..at + 3]].concat());
+        rest = &rest[at + 3..];
+        rest = &rest[rest.iter().take_while(|&&byte| byte == b' ').count()..];
+    }
+    [&kept, rest].concat()
+}
+
 pub fn compare(reference: &Reference, witness: &str, found: &Observed) -> Result<()> {
     let Reference { graph, outcome: expected, layouts, lines, .. } = reference;
     let mismatch = |what: &str, found: String, expected: String, span: &Span| {
@@ -88,7 +100,7 @@ pub fn compare(reference: &Reference, witness: &str, found: &Observed) -> Result
             &graph.values[value].span,
         )?;
     }
-    if found.text != expected.text {
+    if found.text != expected.text && without_nan_signs(&found.text) != without_nan_signs(&expected.text) {
         let same = found.text.iter().zip(&expected.text).take_while(|(a, b)| a == b).count();
         let start = expected.text[..same].iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
         let line = |text: &[u8]| {

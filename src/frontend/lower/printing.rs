@@ -125,18 +125,12 @@ impl Lowering<'_, '_> {
             b'a' | b'A' => {
                 return Err(Diagnostic::unsupported("the format `%a`").help("print the bits with %x, or use %.17g"));
             }
-            _ if field.is_printable() => {
+            _ => {
                 let counts = [(field.width, width), (field.precision, precision)];
                 line.arguments
                     .extend(counts.into_iter().filter(|count| count.0 == Some(Count::Argument)).map(|count| count.1));
                 line.arguments.push(self.out.extend(value, field.argument_bits, false));
                 line.format.0.push(Piece::Field(field));
-            }
-            conversion => {
-                self.flush(line);
-                let flags = "-+ #0".chars().rev().fold(0, |flags, flag| flags << 1 | u64::from(field.has_flag(flag)));
-                let [flags, conversion] = [flags, conversion.into()].map(|number| Operand::integer(32, number));
-                self.call_runtime("__ssi2v_print_float", &[value.clone(), flags, width, precision, conversion], 32)?;
             }
         }
         Ok(())

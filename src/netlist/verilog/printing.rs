@@ -76,7 +76,8 @@ impl Printer<'_> {
             None => {
                 let flags: String = "-+ #0".chars().map(|flag| if field.has_flag(flag) { '1' } else { '0' }).collect();
                 let (conversion, value) = (field.conversion as char, next(field.is_signed()));
-                format!("{cell}.field(5'b{flags}, {width}, {precision}, \"{conversion}\", {value});")
+                let task = if field.is_float() { "float_field" } else { "field" };
+                format!("{cell}.{task}(5'b{flags}, {width}, {precision}, \"{conversion}\", {value});")
             }
         }
     }

@@ -20,6 +20,8 @@ fn arrays_that_are_accessed_in_order_become_streams() {
         "for (unsigned char i = 0; i < 12; i++) { k += x[2 * i]; k *= x[2 * i + 1]; y[i] = k / 7; }",
         "k = *x++; while (n-- > 0) { if (n & 1) *y++ = *x++; else { *y++ = k; *y++ = n; } }",
         "for (k = 0; k != 24; k++) { int v = x[k]; if (v == n) break; y[k] = v; }",
+        "if (n > 2) { y[k++] = n; if (n & 1) y[k++] = 7; } for (int i = 0; i < 3; i++) y[k++] = x[i];",
+        "for (int i = 0; i < 8; i++) { k += *x++; if (n & 1) k ^= *x++; else if (k & 2) continue; *y++ = k + *x++; }",
         "y[0] = x[0]; y[1] = n; for (int i = 1; i < 8; i++) y[i + 1] = x[i];",
     ] {
         let folder = filter(body);
@@ -50,6 +52,7 @@ fn an_array_that_is_not_accessed_in_order_is_refused_at_the_line_that_breaks_the
         ("for (int i = 0; i < 300; i++)\nk += x[(unsigned char)i];", 3),
         ("for (int i = 0; i < 24; i++)\nif (i != n) k += x[i];", 3),
         ("for (int i = 0; i < 24; i++)\nk = x[k];", 3),
+        ("for (int i = 0; i < 8; i++)\nk += x[i + (y[i] & 1)];", 3),
         ("for (int i = 0; i < 24; i++) k += x[i];\nfor (int i = 0; i < 24; i++) k *= x[i];", 3),
         ("for (int r = 0; r < 4; r++) for (int c = 0; c < 5; c++)\nk += x[6 * r + c];", 3),
         ("for (int r = 0; r < 4; r++) for (int c = 0; c < 6; c++)\nk += x[r + 4 * c];", 3),

@@ -59,8 +59,9 @@ pub fn trace(netlist: &Netlist, delays: &Delays, module: &Module, path: &RoutedP
     if steps.is_empty() {
         steps.push(tracer.other_cell(first, 0.0));
     }
-    if !pass(&mut steps, time, &tracer.registers_in(end), true) {
-        steps.push(tracer.other_cell(end, time));
+    let registers = tracer.registers_in(end);
+    if !pass(&mut steps, time, &registers, true) {
+        steps.push(registers.first().map_or_else(|| tracer.other_cell(end, time), |&end| tracer.step(end, Some(time))));
     }
     steps.dedup_by(|next, step| {
         next.nanoseconds.is_none() && (&next.what, next.span.brief()) == (&step.what, step.span.brief())
@@ -113,10 +114,7 @@ impl Tracer<'_> {
         let what = match cell.split('.').find_map(|part| self.origins.ram(part)) {
             Some(comment) => comment.replacen("The ", "", 1),
             None if cell.starts_with("harness") || cell.starts_with("port") => "a port".to_owned(),
-            None => format!(
-                "the cell `{}`",
-                inside(cell).split("_SB_").next().and_then(|name| name.split("_TRELLIS_").next()).unwrap_or(cell)
-            ),
+            None => "a handshake cell, or logic outside the design".to_owned(),
         };
         Step { nanoseconds: Some(nanoseconds), what, span: Span::default() }
     }

@@ -3,7 +3,7 @@
 //! It walks the program backward with the address of the next access, as a polynomial. Each access must be to the
 //! address before that, both arms of a branch must agree, and a loop's iteration must lead to the next one's.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::polynomial::{Expander, Polynomial, View};
 use crate::base::{Diagnostic, Op, Result, Span, Store};
@@ -90,10 +90,6 @@ impl Prover<'_> {
                 Item::Loop(repeated) => self.repeat(repeated, next)?,
                 _ => next,
             };
-            let (outputs, mut found) = (item.outputs(), next.iter());
-            if let Some(next) = found.find(|next| next.address.views().any(|view| outputs.contains(&view.value))) {
-                return Err(self.refusal(next).note("its index is not a sum of products of counters and arguments"));
-            }
         }
         Ok(next)
     }
@@ -113,7 +109,18 @@ impl Prover<'_> {
                 prover.region(&branch.arms[arm], next)
             })
         });
-        self.agreed(if_false?, if_true?)
+        let mut arms = [if_false?, if_true?];
+        // One arm may say the same in other terms, because of what its predicate tells it.
+        for holds in [false, true] {
+            let (own, other) = (usize::from(holds), arms[usize::from(!holds)].clone());
+            let restated =
+                self.assuming(branch.predicate, holds, |prover| prover.renamed(other.clone(), std::iter::empty()));
+            if restated.zip(arms[own].clone()).is_some_and(|(restated, own)| restated.address == own.address) {
+                arms[own] = other;
+            }
+        }
+        let [if_false, if_true] = arms;
+        self.agreed(if_false, if_true)
     }
 
     /// Whether the arguments alone decide `condition`, by default the branch's own, and all accesses are in one arm.
@@ -157,6 +164,12 @@ impl Prover<'_> {
         // It must hold on every path that reaches the loop.
         let path = std::mem::take(&mut self.expander.path);
         let first = self.region(&repeated.body, None)?;
+        let mut varying = FxHashSet::default();
+        repeated.body.walk(&mut |item| varying.extend(item.outputs()));
+        if let Some(first) = first.iter().find(|first| first.address.views().any(|view| varying.contains(&view.value)))
+        {
+            return Err(self.refusal(first).note("its index is not a sum of products of counters and arguments"));
+        }
         let going_on = self.assuming(repeated.predicate, true, |prover| {
             let next = prover.renamed(first.clone(), repeated.carried.iter().map(|lane| (lane.header, lane.next)));
             prover.region(&repeated.body, next)

@@ -14,7 +14,7 @@ use crate::base::{Diagnostic, Result};
 use crate::flow::describe::plural;
 use crate::flow::say;
 use crate::hardware::Hardware;
-use crate::netlist::{Cell, Delays, Device, Instance, Netlist, Signal, instance_names};
+use crate::netlist::{Cell, Delays, Device, Instance, Netlist, Picoseconds, Signal, instance_names};
 
 const TRIES: u16 = 12;
 /// A repair aims for this much slack, in picoseconds. Before a new placement, which moves every delay, it aims for as
@@ -68,13 +68,14 @@ pub fn close(tools: &Tools, hardware: &mut Hardware, findings: &mut Findings) ->
         // Some versions of nextpnr-ice40 cannot read a placed design back.
         if tools.part.device == Device::Ecp5 && failures.clone().all(|(key, _)| key.2 != Remedy::PlaceAgain) {
             let (mut placed, before) = (tools.placed()?, tuner.lengths());
-            tuner.repair(&slacks, HEADROOM);
+            // The placer puts the new LUTs close together, where they are fast.
+            tuner.repair(&slacks, HEADROOM, tuner.delays.line() / 2);
             let lines: Vec<_> = before.iter().zip(tuner.lengths()).map(|(old, new)| (&*old.0, old.1, new.1)).collect();
             placement::lengthen(&mut placed, &lines)
                 .ok_or_else(|| Diagnostic::bug("nextpnr's placed design cannot be read"))?;
             tools.route_placed(tuner.hardware, &placed, attempt)?;
         } else {
-            tuner.repair(&slacks, HEADROOM * (1 + i64::from(attempt)));
+            tuner.repair(&slacks, HEADROOM * (1 + i64::from(attempt)), tuner.delays.line());
             (module, synthesised) = (tools.synthesise(tuner.hardware)?, tuner.total());
             tools.route(attempt)?;
         }
@@ -188,7 +189,7 @@ impl<'t> Tuner<'t> {
         error.note(cause).help("allow more --tries, raise --margin, or use --elastic")
     }
 
-    fn repair(&mut self, slacks: &Slacks, headroom: i64) {
+    fn repair(&mut self, slacks: &Slacks, headroom: i64, lut_time: Picoseconds) {
         let mut lacking: BTreeMap<usize, u64> = BTreeMap::new();
         for (&(.., remedy), &slack) in slacks.iter().filter(|found| *found.1 < headroom) {
             let line = match remedy {
@@ -200,7 +201,7 @@ impl<'t> Tuner<'t> {
             *most = headroom.abs_diff(slack).max(*most);
         }
         for (line, time) in lacking {
-            self.resize(line, luts(&self.hardware.netlist, line) + time.div_ceil(self.delays.line().into()));
+            self.resize(line, luts(&self.hardware.netlist, line) + time.div_ceil(lut_time.into()));
         }
     }
 

@@ -14,11 +14,8 @@ pub fn lengthen(placed: &mut Json, lines: &[(&str, u64, u64)]) -> Option<()> {
     for cell in cells_by_name.values_mut() {
         cell.get_mut("attributes")?.as_object_mut()?.insert("BEL_STRENGTH".to_owned(), FIXED.into());
     }
-    let mut last_net = 0;
-    for net in nets_by_name.values_mut() {
-        net.get_mut("attributes")?.as_object_mut()?.remove("ROUTING");
-        last_net = net["bits"].as_array()?.iter().filter_map(Json::as_u64).fold(last_net, u64::max);
-    }
+    let bits = nets_by_name.values().filter_map(|net| net["bits"].as_array()).flatten();
+    let (mut last_net, mut moved) = (bits.filter_map(Json::as_u64).max()?, Vec::new());
     for &(line, length, wanted) in lines.iter().filter(|line| line.1 < line.2) {
         let ending = format!(".{line}.chain[0].lut");
         let first = cells_by_name.keys().find(|name| format!(".{name}").ends_with(&ending))?;
@@ -27,12 +24,19 @@ pub fn lengthen(placed: &mut Json, lines: &[(&str, u64, u64)]) -> Option<()> {
             last_net += 1;
             let before = cells_by_name.get_mut(&format!("{chain}[{}].lut", tap - 1))?;
             let mut added = before.clone();
+            moved.push(added["connections"]["F"].clone());
             *before.pointer_mut("/connections/F")? = json!([last_net]);
             *added.pointer_mut("/connections/D")? = json!([last_net]);
             *added.get_mut("attributes")? = json!({});
             cells_by_name.insert(format!("{chain}[{tap}].lut"), added);
             nets_by_name
                 .insert(format!("{chain}[{tap}].early"), json!({"hide_name": 0, "bits": [last_net], "attributes": {}}));
+        }
+    }
+    // nextpnr routes the clock network anew in any case.
+    for net in nets_by_name.values_mut() {
+        if moved.contains(&net["bits"]) || net["attributes"].get("ECP5_IS_GLOBAL").is_some() {
+            net.get_mut("attributes")?.as_object_mut()?.remove("ROUTING");
         }
     }
     module.extend([("cells".to_owned(), cells), ("netnames".to_owned(), nets)]);

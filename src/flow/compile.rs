@@ -101,7 +101,7 @@ impl Design {
             uses_models,
         };
         let loaded = frontend::load(&self.files, &options).map_err(|error| {
-            let lacks_model = |module: &Binding| error.message() == format!("`{}` is not defined", module.name);
+            let lacks_model = |module: &Binding| error.message().starts_with(&format!("`{}` is ", module.name));
             if uses_models && options.modules.iter().any(lacks_model) {
                 error.help("add a C function of that name, as the module's model")
             } else {

@@ -34,8 +34,12 @@ fn arrays_that_are_accessed_in_order_become_streams() {
 
 #[test]
 fn a_stream_moves_an_element_in_each_cycle() {
-    let folder = program("void f(const short x[200], short y[200]) { for (int i = 0; i < 200; i++) y[i] = x[i] + 1; }");
-    let cycles = folder.line("sim p.c --stream x,y --calls 1 --json --keep .").exits(0).json()["cycles"].as_u64();
+    let folder = program(
+        "void f(const short x[200], short y[200]) {\n#pragma HLS interface axis port=x\nfor (int i = 0; i < 200; i++) y[i] = x[i] + 1; }",
+    );
+    let cycles =
+        folder.line("sim p.c --stream y --calls 1 --json --keep .").exits(0).says("`x`: stream in").json()["cycles"]
+            .as_u64();
     assert!(cycles.unwrap() < 215, "{cycles:?}");
     assert_clean(&folder, "design.v");
     folder.line("p.c --stream x,y --emit ssi").exits(0);

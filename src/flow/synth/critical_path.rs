@@ -17,6 +17,13 @@ pub struct Step {
     pub span: Span,
 }
 
+/// A signal that is on the routed path, and those that lead to it from the waypoint before.
+struct Waypoint {
+    before: Vec<Signal>,
+    signal: Signal,
+    time: f64,
+}
+
 struct Tracer<'t> {
     module: &'t Module,
     origins: Origins<'t>,
@@ -35,33 +42,28 @@ pub fn trace(netlist: &Netlist, delays: &Delays, module: &Module, path: &RoutedP
             .filter_map(|bit| bit.as_u64())
             .for_each(|bit| tracer.signals.entry(bit).or_default().extend(signal));
     }
-    let (mut steps, mut time, mut last) = (Vec::<Step>::new(), 0.0, None);
-    let mut pass = |steps: &mut Vec<Step>, time: f64, candidates: &[Signal], is_end: bool| {
-        let joined = candidates.iter().filter(|&&signal| is_end || Some(signal) != last).find_map(|&signal| {
-            Some((last.map_or(Some(Vec::new()), |last| tracer.origins.between(last, signal, delays))?, signal))
-        });
-        if let Some((before, signal)) = joined {
-            steps
-                .extend(before.into_iter().map(|signal| tracer.step(signal, None)).filter(|step| step.span.is_known()));
-            steps.push(tracer.step(signal, Some(time)));
-            last = Some(signal);
-        }
-        is_end && last.is_some_and(|last| candidates.contains(&last))
-    };
+    // Of several names for one wire, a register's says the most.
+    tracer.signals.values_mut().for_each(|signals| signals.sort_by_key(|&signal| !tracer.origins.is_register(signal)));
+    let (mut waypoints, mut time) = (Vec::new(), 0.0);
     for segment in &path.path {
         if let Some(net) = &segment.net {
-            pass(&mut steps, time, tracer.on_net(net, netlist), false);
+            let mut candidates = tracer.on_net(net);
+            candidates.retain(|&signal| waypoints.iter().all(|known: &Waypoint| known.signal != signal));
+            tracer.extend(&mut waypoints, &candidates, time, delays);
         }
         time += segment.delay;
     }
-    let [first, end] =
-        [path.path.first(), path.path.last()].map(|segment| segment.map_or("", |segment| &*segment.to.cell));
-    if steps.is_empty() {
-        steps.push(tracer.other_cell(first, 0.0));
+    let [first, last] = [path.path.first(), path.path.last()].map(|end| end.map_or("", |segment| &*segment.to.cell));
+    let mut steps = Vec::from_iter(waypoints.is_empty().then(|| tracer.other_cell(first, 0.0)));
+    let registers = tracer.registers_in(last);
+    let is_joined = tracer.extend(&mut waypoints, &registers, time, delays);
+    for Waypoint { before, signal, time } in waypoints {
+        steps.extend(before.into_iter().map(|signal| tracer.step(signal, None)).filter(|step| step.span.is_known()));
+        steps.push(tracer.step(signal, Some(time)));
     }
-    let registers = tracer.registers_in(end);
-    if !pass(&mut steps, time, &registers, true) {
-        steps.push(registers.first().map_or_else(|| tracer.other_cell(end, time), |&end| tracer.step(end, Some(time))));
+    if !is_joined {
+        steps
+            .push(registers.first().map_or_else(|| tracer.other_cell(last, time), |&end| tracer.step(end, Some(time))));
     }
     steps.dedup_by(|next, step| {
         next.nanoseconds.is_none() && (&next.what, next.span.brief()) == (&step.what, step.span.brief())
@@ -75,6 +77,24 @@ fn inside(name: &str) -> &str {
 }
 
 impl Tracer<'_> {
+    /// Adds a candidate that a waypoint leads to, if there is one. Any waypoints after that one were mistaken, since
+    /// synthesis can give two signals a bit in common.
+    fn extend(&self, waypoints: &mut Vec<Waypoint>, candidates: &[Signal], time: f64, delays: &Delays) -> bool {
+        let from = |kept: usize, signal| match kept {
+            0 => waypoints.is_empty().then(Vec::new),
+            _ => self.origins.between(waypoints[kept - 1].signal, signal, delays),
+        };
+        let mut pairs =
+            (0..=waypoints.len()).rev().flat_map(|kept| candidates.iter().map(move |&signal| (kept, signal)));
+        let Some((kept, signal, before)) = pairs.find_map(|(kept, signal)| Some((kept, signal, from(kept, signal)?)))
+        else {
+            return false;
+        };
+        waypoints.truncate(kept);
+        waypoints.push(Waypoint { before, signal, time });
+        true
+    }
+
     fn step(&self, signal: Signal, nanoseconds: Option<f64>) -> Step {
         Step { nanoseconds, what: self.origins.describe(signal), span: self.origins.span(signal).clone() }
     }
@@ -83,14 +103,14 @@ impl Tracer<'_> {
         bit.and_then(|bit| self.signals.get(&bit.as_u64()?)).map_or(&[], Vec::as_slice)
     }
 
-    fn on_net<'s>(&'s self, net: &str, netlist: &'s Netlist) -> &'s [Signal] {
+    fn on_net(&self, net: &str) -> Vec<Signal> {
         let indexed = net.strip_suffix(']').and_then(|net| net.rsplit_once('['));
         let (name, index) = indexed.and_then(|(name, index)| Some((name, index.parse().ok()?))).unwrap_or((net, 0));
-        if let Some(port) = harness::port_of(name).and_then(|port| netlist.ports.get(port)) {
-            return std::slice::from_ref(&port.signal);
+        if let Some(port) = harness::port_of(name) {
+            return self.origins.at_port(port);
         }
         let net = self.module.netnames.get(inside(name));
-        self.on_bit(net.and_then(|net| net.bits.get(usize::try_from(index - net.offset).ok()?)))
+        self.on_bit(net.and_then(|net| net.bits.get(usize::try_from(index - net.offset).ok()?))).to_vec()
     }
 
     /// On the iCE40 a flip-flop shares a cell with the LUT before it, and the cell has the LUT's name.
@@ -114,7 +134,7 @@ impl Tracer<'_> {
         let what = match cell.split('.').find_map(|part| self.origins.ram(part)) {
             Some(comment) => comment.replacen("The ", "", 1),
             None if cell.starts_with("harness") || cell.starts_with("port") => "a port".to_owned(),
-            None => "a handshake cell, or logic outside the design".to_owned(),
+            None => "a handshake, the bus, or your own Verilog".to_owned(),
         };
         Step { nanoseconds: Some(nanoseconds), what, span: Span::default() }
     }

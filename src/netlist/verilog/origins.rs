@@ -21,13 +21,23 @@ impl<'n> Origins<'n> {
     pub fn of(netlist: &'n Netlist) -> Origins<'n> {
         let printer = Printer::new(netlist);
         let signals = printer.names.iter().filter_map(|(signal, name)| Some((name.clone()?, signal)));
-        let outputs = netlist.ports.iter().map(|port| (port.name.clone(), port.signal));
         let rams = printer.usage.rams.iter().map(|ram| (printer.ram_names[ram].clone(), &*netlist.rams[ram].comment));
-        Origins { netlist, signals: signals.chain(outputs).collect(), rams: rams.collect() }
+        Origins { netlist, signals: signals.collect(), rams: rams.collect() }
     }
 
     pub fn signal(&self, name: &str) -> Option<Signal> {
         self.signals.get(name).copied()
+    }
+
+    /// The signals that a port is wired to.
+    pub fn at_port(&self, port: usize) -> Vec<Signal> {
+        self.netlist
+            .ports
+            .get(port)
+            .into_iter()
+            .flat_map(|port| self.netlist.parts_of(port.signal))
+            .map(|part| part.0)
+            .collect()
     }
 
     pub fn ram(&self, name: &str) -> Option<&str> {

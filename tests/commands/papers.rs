@@ -303,3 +303,13 @@ fn an_invariant_loop_is_not_run_ahead_of_the_test_that_guards_it() {
         int main(void) { int a[64] = {0}; f(a, 0, 1); f(a, 5, 6); }";
     program(source).line("sim p.c --max-steps 1000").exits(0);
 }
+
+#[test]
+fn a_write_stays_in_a_long_arm_if_later_iterations_may_read_it() {
+    let of = |value: &str| {
+        let body = format!("int k = b[i] & 7, x = a[k]; if (b[i] & 8) a[k] = {value}; else a[k] = x + i;");
+        format!("void f(int a[8], int b[64]) {{ for (int i = 0; i < 64; i++) {{ {body} }} }}")
+    };
+    assert_counts(&of("x ^ 5"), "pre", "store", [2, 1]);
+    assert_counts(&of("x * x"), "pre", "store", [2, 2]);
+}

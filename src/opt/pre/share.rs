@@ -225,9 +225,15 @@ impl Sharing<'_> {
         let writes: FxHashMap<Value, &Access> = writes.collect();
         let tokens = branch.phis.iter().filter(|phi| store_of(self.graph, phi.output).is_some());
         let pairs = tokens.filter_map(|phi| Some([*writes.get(&phi.inputs[0])?, *writes.get(&phi.inputs[1])?]));
+        let graph = self.graph;
+        let mut takes_long = |item: &Item| {
+            matches!(item, Item::Loop(_)) || operation(graph, item).is_some_and(|(op, _)| levels(op) >= levels(Op::Mul))
+        };
+        // If the loop reads the store, a write that leaves a long arm keeps every iteration waiting for that arm.
+        let mut is_long = || branch.arms.iter().flat_map(|arm| &arm.items).any(|item| item.any(&mut takes_long));
         let stays_clear = |pair: &[&Access; 2]| {
-            let [a, b] = pair.map(|access| access.action.operands()[0]);
-            self.traffic(pair[0].store).iter().sum::<usize>() <= 2 || self.addresses.are_equal(a, b)
+            let ([loads, writes], [a, b]) = (self.traffic(pair[0].store), pair.map(|write| write.action.operands()[0]));
+            loads + writes <= 2 || self.addresses.are_equal(a, b) && (loads == 0 || !is_long())
         };
         pairs.collect::<Vec<_>>().into_iter().filter(stays_clear).collect()
     }

@@ -65,9 +65,9 @@ pub fn close(tools: &Tools, hardware: &mut Hardware, findings: &mut Findings) ->
             failures.clone().count(),
             slacks.len()
         ));
-        // Some versions of nextpnr-ice40 cannot read a placed design back.
-        if tools.part.device == Device::Ecp5 && failures.clone().all(|(key, _)| key.2 != Remedy::PlaceAgain) {
-            let (mut placed, before) = (tools.placed()?, tuner.lengths());
+        let mut placed = tools.placed()?;
+        if placement::can_lengthen(&placed) && failures.clone().all(|(key, _)| key.2 != Remedy::PlaceAgain) {
+            let before = tuner.lengths();
             // The placer puts the new LUTs close together, where they are fast.
             tuner.repair(&slacks, HEADROOM, tuner.delays.line() / 2);
             let lines: Vec<_> = before.iter().zip(tuner.lengths()).map(|(old, new)| (&*old.0, old.1, new.1)).collect();

@@ -5,6 +5,17 @@ use serde_json::{Value as Json, json};
 /// nextpnr's `STRENGTH_USER`, in binary: the placer may not move the cell.
 const FIXED: &str = "110";
 
+/// When nextpnr reads a placed design back, it forgets the inputs that are not connected. The bitstream would then leave
+/// those of a block RAM or a multiplier open. These cells have none that matter.
+const SURVIVING: [&str; 4] = ["TRELLIS_COMB", "TRELLIS_FF", "TRELLIS_IO", "DCCA"];
+
+/// No iCE40 design can: some versions of its nextpnr fail on reading a placed carry chain.
+pub fn can_lengthen(placed: &Json) -> bool {
+    let modules = placed["modules"].as_object().into_iter().flat_map(|modules| modules.values());
+    let mut cells = modules.filter_map(|module| module["cells"].as_object()).flat_map(|cells| cells.values());
+    cells.all(|cell| SURVIVING.iter().any(|&kind| cell["type"] == kind))
+}
+
 /// Each line comes with its length in the placed design, and the length that it is to have. None if that design is not
 /// as expected.
 pub fn lengthen(placed: &mut Json, lines: &[(&str, u64, u64)]) -> Option<()> {
@@ -41,4 +52,17 @@ pub fn lengthen(placed: &mut Json, lines: &[(&str, u64, u64)]) -> Option<()> {
     }
     module.extend([("cells".to_owned(), cells), ("netnames".to_owned(), nets)]);
     Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_design_with_a_block_is_not_read_back() {
+        let design =
+            |kind: &str| json!({"modules": {"top": {"cells": {"a": {"type": "TRELLIS_FF"}, "b": {"type": kind}}}}});
+        assert!(can_lengthen(&design("TRELLIS_COMB")));
+        assert!(["DP16KD", "MULT18X18D", "ICESTORM_LC"].iter().all(|kind| !can_lengthen(&design(kind))));
+    }
 }

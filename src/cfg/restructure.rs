@@ -13,9 +13,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::liveness::Liveness;
 use super::{Block, Emitter, End, Ending, Function, LoopMark, Operand, Var};
 
-/// A long run of early exits or of `else if` would nest as deeply as it is long, and passes take time with depth. So
-/// at this depth all branches of a level are closed, and the run goes on after them.
+/// A long run of early exits would nest as deeply as it is long, and passes take time with depth. So at this depth
+/// the branches of a level are closed, and the run goes on after them.
 const MAX_DEPTH: usize = 48;
+/// That is given up if it needs more flags than this, as where each branch has a join of its own.
+const MAX_CLOSING_FLAGS: usize = 6;
 
 pub struct Structured {
     pub function: Function,
@@ -34,7 +36,16 @@ impl Structured {
         emitter.function.entry = emitter.new_block();
         emitter.block = emitter.function.entry;
         let (flags, bound_for) = Default::default();
-        let mut nester = Nester { emitter, targets, flags, bound_for, exit: exit.block, depth: 0, is_closing: false };
+        let mut nester = Nester {
+            emitter,
+            targets,
+            flags,
+            bound_for,
+            exit: exit.block,
+            depth: 0,
+            is_closing: false,
+            may_close: true,
+        };
         let inside: Vec<Block> = blocks.into_iter().filter(|&block| block != exit.block).collect();
         let level = nester.level(&inside, &[]);
         nester.chain(&level, [(first, 1)].into());
@@ -84,6 +95,7 @@ struct Nester {
     /// How many branches of this level are open, and whether they are being closed early.
     depth: usize,
     is_closing: bool,
+    may_close: bool,
 }
 
 impl Nester {
@@ -116,7 +128,8 @@ impl Nester {
     /// Emits all the nodes that can be reached only by way of `pending`, and tells what is pending then.
     fn chain(&mut self, level: &Level, mut pending: Pending) -> Pending {
         while let Some(node) = level.ready(&pending) {
-            self.is_closing = self.depth > 0 && self.is_closing || self.depth == MAX_DEPTH;
+            self.may_close &= !self.is_closing || pending.len() <= MAX_CLOSING_FLAGS;
+            self.is_closing = self.may_close && (self.depth > 0 && self.is_closing || self.depth == MAX_DEPTH);
             if self.is_closing {
                 break;
             }

@@ -11,9 +11,9 @@
 
 int kernel(unsigned char x, unsigned char y) {
   for (int round = 0; round < 3; round++, x += 7) {
-    MANY(CHOICE) y ^= 1;
     MANY(EXIT)
   last:
+    MANY(CHOICE) y ^= 1;
     x ^= y;
   }
   return x << 8 | y;

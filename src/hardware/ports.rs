@@ -111,6 +111,10 @@ impl Ports {
                     !matches!(role, Role::Argument(_)) || round == 2 || round == 1 && scope.is_free(&wanted(role));
                 *name = is_due.then(|| scope.port(&wanted(role)));
             }
+            // Even where there is no clock, a port of this name would be taken for one.
+            if scope.is_free("clk") {
+                scope.port("clk");
+            }
         }
         netlist.name = Names::default().port(&signature.name);
         let ports = self.0.iter().zip(names.into_iter().flatten());

@@ -111,6 +111,7 @@ fn ports_follow_the_signature_and_avoid_keywords() {
     let expected = "clk:1 rst:1 start_valid:1 start_ready:1 done_valid:1 done_ready:1 input_:8 logic_:64 clk_:32 \
         result_:32 result:16 wire_address0:3 wire_ce0:1 wire_q0:16";
     assert_eq!(ports.join(" "), expected);
+    folder.line("p.c --async --emit json -o -").exits(0).says("\"clk_\"").lacks("\"name\": \"clk\"");
     folder.line("p.c").exits(0);
     assert_clean(&folder, "p.v");
 }

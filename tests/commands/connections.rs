@@ -70,33 +70,9 @@ fn an_array_that_is_not_accessed_in_order_is_refused_at_the_line_that_breaks_the
     folder.line("p.c --stream x --async").exits(1).says("use --elastic");
 }
 
-const CALLER: &str = "int mix(int a, short b);
-int f(const int x[6]) {
-  int sum = mix(1, 2);
-  for (int i = 0; i < 6; i++)
-    if (x[i] & 1) sum += mix(x[i], i) ^ mix(x[i], i); else mix(i, 3);
-  return sum;
-}";
-
-const MODEL: &str = "int mix(int a, short b) { static unsigned total; return total = 3 * total + a + b; }";
-
-/// It has state, is not always ready, and takes a time that depends on its data.
-const MODULE: &str = "// module decoy (input wire x);
-module mix (
-  input wire clk, rst, start_valid, output wire start_ready,
-  input wire [31:0] a, input wire signed [15:0] b, /* output wire extra, */
-  output wire done_valid, input wire done_ready, output reg [31:0] result = 0
-);
-  reg busy = 0;
-  reg [1:0] left = 0;
-  assign start_ready = !busy && left[0], done_valid = busy && left == 0;
-  always @(posedge clk)
-    if (rst || done_valid && done_ready) busy <= 0;
-    else if (start_valid && start_ready) begin
-      {busy, left} <= {1'b1, a[2:1]};
-      result <= 3 * result + a + {{16{b[15]}}, b};
-    end else if (!done_valid) left <= left - 1;
-endmodule";
+const CALLER: &str = include_str!("../../examples/module/top.c");
+const MODEL: &str = include_str!("../../examples/module/model.c");
+const MODULE: &str = include_str!("../../examples/module/mix.v");
 
 #[test]
 fn a_declared_function_becomes_a_call_of_the_users_module() {
@@ -105,7 +81,7 @@ fn a_declared_function_becomes_a_call_of_the_users_module() {
     folder.run("iverilog", &["-g2005", "p.v", "mix.v"]).exits(0);
     folder.line("sim p.c --bind mix.v").exits(1).says("as the module's model");
     for style in ["--sync", "--elastic"] {
-        folder.line(&format!("sim p.c model.c --bind mix.v --stalls {style}")).exits(0).says("top `f`");
+        folder.line(&format!("sim p.c model.c --bind mix.v --stalls {style}")).exits(0).says("top `top`");
     }
     folder.write("model.c", &MODEL.replace("3 *", "5 *"));
     folder.line("sim p.c model.c --bind mix.v").exits(1).says("in the Verilog");
@@ -121,11 +97,11 @@ fn a_module_that_does_not_fit_the_call_is_refused() {
         ("[15:0] b", "[7:0] b", "takes arguments of [32, 8] bits, but the call passes [32, 16]"),
         ("[31:0] result", "[30:0] result", "no 32-bit output `result`"),
         ("input wire done_ready, ", "", "no 1-bit input `done_ready`"),
-        ("/* output wire extra, */", "output wire extra,", "an output `extra`"),
+        ("input wire [31:0] a,", "/* input wire no, */ input wire [31:0] a, output wire extra,", "an output `extra`"),
         ("[31:0] a", "[N-1:0] a", "a literal width"),
         ("module mix", "module mixer", "calls none of the modules"),
     ] {
         let folder = Folder::with(&[("p.c", CALLER), ("model.c", MODEL), ("mix.v", &MODULE.replace(right, wrong))]);
-        folder.line("p.c model.c --top f --bind mix.v").exits(1).says(problem);
+        folder.line("p.c model.c --top top --bind mix.v").exits(1).says(problem);
     }
 }

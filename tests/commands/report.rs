@@ -9,14 +9,15 @@ int chase(const int a[64], unsigned char start) {
   int hops = 0;
   for (int i = start & 63; i > 0 && hops < 100; hops++)
     i = a[a[a[i] & 63] & 63] & 63;
-  return hops;
+  for (int bit = 0; bit < 2; bit++) start ^= start >> 1;
+  return hops + start;
 }"#;
 
 /// Uses every chart, region and link as a reader would, and replaces the page with what it has seen.
 const READER: &str = r##"<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const texts = (selector) => all(selector).map((node) => node.textContent).join("|");
-const seen = [document.title, texts("#line-1"), texts("#line-4 + .badge"), texts("#memory-table td"), texts("#width-table td")];
+const seen = [document.title, texts("#line-1"), texts("#line-4 + .badge"), texts("#line-6 + .remark"), texts("#memory-table td"), texts("#width-table td")];
 document.querySelector("#loop-table button").click();
 seen.push(`chosen ${texts(".chosen")}`, texts("#chart text"));
 document.querySelector("#region-note button").click();
@@ -47,6 +48,7 @@ fn the_report_shows_the_source_the_loops_the_memories_the_widths_and_the_graph()
         "a|p.c:2|external RAM|64 × 32|port 0: ",
         "hops|p.c:4|32|7|25|",
         "chosen   for (int i",
+        "unrolled",
         "load a|",
         "ξ|hops: i7",
     ];

@@ -11,10 +11,8 @@ fn escaped(path: &Path) -> Result<String> {
 }
 
 /// A header also gets an empty rule, so that removing it does not stop Make.
-pub fn rules(targets: &[PathBuf], inputs: &[PathBuf], headers: &[PathBuf]) -> Result<String> {
-    let [targets, inputs, headers] =
-        [targets, inputs, headers].map(|paths| paths.iter().map(|path| escaped(path)).collect::<Result<Vec<_>>>());
-    let (targets, inputs, headers) = (targets?.join(" "), inputs?, headers?);
-    let empty_rules: String = headers.iter().map(|header| format!("\n{header}:\n")).collect();
-    Ok(format!("{targets}: {}\n{empty_rules}", [inputs, headers].concat().join(" \\\n  ")))
+pub fn rules(target: &Path, inputs: &[PathBuf], headers: &[PathBuf]) -> Result<String> {
+    let sources = inputs.iter().chain(headers).map(|path| escaped(path)).collect::<Result<Vec<_>>>()?;
+    let empty_rules: String = sources[inputs.len()..].iter().map(|header| format!("\n{header}:\n")).collect();
+    Ok(format!("{}: {}\n{empty_rules}", escaped(target)?, sources.join(" \\\n  ")))
 }

@@ -36,8 +36,7 @@ pub fn command(arguments: &Compile) -> Result<u8> {
         if !is_file {
             return Err(Diagnostic::usage("-MD needs an output file to name as the target").help("give one with -o"));
         }
-        let targets: Vec<PathBuf> = files.iter().map(|file| file.0.clone()).collect();
-        let rules = dependencies::rules(&targets, &design.inputs(), &design.headers()?)?;
+        let rules = dependencies::rules(&output, &design.inputs(), &design.headers()?)?;
         files.push((arguments.dependency_file.clone().unwrap_or_else(|| with_ending(&output, ".d")), rules));
     }
     say(&summary);

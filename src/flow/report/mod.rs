@@ -54,13 +54,15 @@ pub fn html(design: &Design, source: &Graph, graph: &Graph, hardware: &Hardware)
         json!({"name": &*memory.name, "store": memory.store.as_u32(), "at": sources.place(&memory.span), "kind": design.storage_name(memory.storage), "width": memory.width, "depth": depth})
     });
     let memories: Json = memories.collect();
+    let remarks: Json =
+        graph.remarks.iter().map(|(span, text)| json!({"at": sources.place(span), "text": text})).collect();
     let charts: Json = hardware.charts.iter().map(|chart| sources.chart(chart)).collect();
     let (widths, regions) = (widths::rows(source, graph, &mut sources), regions::all(graph, &mut sources));
     // Without its folder, a name does not depend on where the page was made.
     let files = sources.0.iter().map(|(path, text)| json!({"name": path.rsplit('/').next(), "text": text}));
     let data = json!({
         "top": &*graph.signature.name, "at": top, "target": super::describe::target(design), "files": files.collect::<Json>(),
-        "loops": loops, "memories": memories, "charts": charts, "widths": widths, "regions": regions,
+        "loops": loops, "remarks": remarks, "memories": memories, "charts": charts, "widths": widths, "regions": regions,
     });
     // No text of the user's may end the script.
     let data = data.to_string().replace('<', "\\u003c");

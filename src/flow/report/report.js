@@ -67,9 +67,11 @@ let shownFile = null;
 function showFile(index) {
   byId("files").selectedIndex = shownFile = index;
   const here = groupBy(loops.filter((loop) => loop.at?.[0] === index), (loop) => loop.at[1]);
+  const remarks = groupBy(data.remarks.filter((remark) => remark.at?.[0] === index), (remark) => remark.at[1]);
   const lines = data.files[index].text?.trimEnd().split(/\r?\n/).map((text, row) => [
     html("div", { class: "line", id: `line-${row + 1}`, "data-number": row + 1 }, text),
     ...(here.get(row + 1) ?? []).map(badge),
+    ...(remarks.get(row + 1) ?? []).map((remark) => html("div", { class: "badge remark" }, withCode(remark.text))),
   ]);
   byId("source").replaceChildren(html("div", {}, lines ?? html("div", { class: "line" }, "The file is not at hand.")));
 }

@@ -58,7 +58,8 @@ impl Findings {
 
 pub fn command(options: &Synth) -> Result<u8> {
     let scratch = tool::scratch_folder()?;
-    let tools = Tools { options, part: options.part()?, folder: options.keep.as_deref().unwrap_or(scratch.path()) };
+    let folder = options.keep.as_deref().unwrap_or(scratch.path());
+    let tools = Tools { options, part: options.part()?, folder, has_local_clocks: false.into() };
     let mut findings = Findings { text: String::new(), json: json!({"version": 1}) };
     let progress = Progress::start();
     let outcome = implement(&tools, &mut findings);

@@ -20,6 +20,7 @@ pub struct Tools<'t> {
     pub options: &'t Synth,
     pub part: Part,
     pub folder: &'t Path,
+    pub has_local_clocks: std::cell::Cell<bool>,
 }
 
 /// One module of Yosys's netlist.
@@ -130,7 +131,9 @@ impl Tools<'_> {
         let (mut command, name) = (Command::new(program), program.file_name().unwrap_or_default().to_string_lossy());
         let output = tool::run(command.args(words).current_dir(self.folder), &name)?;
         let errors = lines_with(&output.stderr, "ERROR");
-        let said = if errors.is_empty() { &output.stderr } else { errors.as_bytes() };
+        // A YoWASP build that crashes prints a page of Python's own.
+        let last_line = output.stderr.trim_ascii_end().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+        let said = if errors.is_empty() { &[last_line.trim_ascii(), b"\n"].concat() } else { errors.as_bytes() };
         output
             .status
             .success()
@@ -185,10 +188,21 @@ impl Tools<'_> {
     }
 
     pub fn route(&self, attempt: u16) -> Result<Routed> {
-        let Some(file) = &self.options.pins else { return self.nextpnr("--json netlist.json", attempt) };
-        tool::write(&self.folder.join("pins.txt"), tool::read(file)?)?;
-        let format = if self.part.device == Device::Ecp5 { "lpf" } else { "pcf" };
-        self.nextpnr(&format!("--json netlist.json --{format} pins.txt"), attempt)
+        let mut input = "--json netlist.json".to_owned();
+        if let Some(file) = &self.options.pins {
+            tool::write(&self.folder.join("pins.txt"), tool::read(file)?)?;
+            input += if self.part.device == Device::Ecp5 { " --lpf pins.txt" } else { " --pcf pins.txt" };
+        }
+        input.extend(self.has_local_clocks.get().then_some(" --no-promote-globals"));
+        let outcome = self.nextpnr(&input, attempt);
+        // Few wires lead from logic to the ECP5's clock network. If the pulses find none, they all take ordinary wires.
+        let is_unroutable =
+            outcome.is_err() && self.options.design.clockless && self.log().contains("Routing design failed");
+        if is_unroutable && !self.has_local_clocks.replace(true) { self.route(attempt) } else { outcome }
+    }
+
+    fn log(&self) -> String {
+        tool::read_text(&self.folder.join("nextpnr.log")).unwrap_or_default()
     }
 
     /// The latest routed design of a clockless one.
@@ -221,8 +235,7 @@ impl Tools<'_> {
     }
 
     fn explained(&self, error: Diagnostic) -> Diagnostic {
-        let log = tool::read_text(&self.folder.join("nextpnr.log")).unwrap_or_default();
-        let shortages: Vec<String> = log.lines().filter_map(shortage).collect();
+        let shortages: Vec<String> = self.log().lines().filter_map(shortage).collect();
         if shortages.is_empty() {
             return error.help("--keep DIR leaves its log there");
         }

@@ -17,6 +17,7 @@ mod simulating;
 mod sources;
 mod synthesis;
 mod text_form;
+mod tuning;
 mod volatile;
 
 use common::{Folder, Ran};

@@ -20,23 +20,33 @@ pub fn best_timing(graph: &Graph, options: &Options) -> Timing {
     let given = &options.timing;
     let is_worth_trying =
         options.goal != Goal::Area && options.style != Style::Async && graph.values.len() <= MAX_VALUES;
-    let Some(most) = (options.tightens && is_worth_trying).then(|| cycles(graph, options, given)).flatten() else {
+    let Some(loose) = (options.tightens && is_worth_trying).then(|| cost(graph, options, given)).flatten() else {
         return given.clone();
     };
-    let shorter = STEPS.into_iter().map(|percent| Timing { period: given.period * percent / 100, ..given.clone() });
+    let most_cycles = loose.cycles * options.goal.pick(MAX_CYCLES) + SPARE_CYCLES;
     let is_cheap = |timing: &Timing| {
-        cycles(graph, options, timing)
-            .is_some_and(|cycles| cycles <= most * options.goal.pick(MAX_CYCLES) + SPARE_CYCLES)
+        cost(graph, options, timing).is_some_and(|tight| tight.intervals <= loose.intervals && tight.cycles <= most_cycles)
     };
+    let shorter = STEPS.into_iter().map(|percent| Timing { period: given.period * percent / 100, ..given.clone() });
     shorter.take_while(is_cheap).last().unwrap_or_else(|| given.clone())
 }
 
-/// An estimate for one call. None if the period cannot be met.
-fn cycles(graph: &Graph, options: &Options, timing: &Timing) -> Option<f64> {
+struct Cost {
+    /// The sum over all innermost loops.
+    intervals: u32,
+    /// An estimate for one call.
+    cycles: f64,
+}
+
+/// None if the period cannot be met.
+fn cost(graph: &Graph, options: &Options, timing: &Timing) -> Option<Cost> {
     let graph = prepare(graph, options, timing, None);
     let plans = memory::plan(&graph, timing, options);
     let root = stages::plan(&Context::new(&graph, options, timing, &plans)).ok()?;
-    stages::too_slow(&root.all(), timing).is_none().then(|| unit_cycles(&graph, &root))
+    let units = root.all();
+    let is_innermost = |unit: &&&Unit| unit.body.repeated.is_some() && unit.all()[1..].iter().all(|part| part.kind() != "loop");
+    let intervals = units.iter().filter(is_innermost).map(|unit| unit.schedule.interval).sum();
+    stages::too_slow(&units, timing).is_none().then(|| Cost { intervals, cycles: unit_cycles(&graph, &root) })
 }
 
 fn unit_cycles(graph: &Graph, unit: &Unit) -> f64 {

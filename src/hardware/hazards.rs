@@ -69,10 +69,10 @@ pub fn resolve(
         [(Remedy::Replay, false), (Remedy::Forward, false), (Remedy::Replay, true), (Remedy::Forward, true)]
     {
         let open = slow.iter().filter(|(span, plain)| best.get(span).is_none_or(|&best| best > plain.port_bound));
-        let depths = open.map(|(span, plain)| (span, (plain.interval.div_ceil(plain.port_bound) - 1).min(MAX_DEPTH)));
-        let trial = depths.filter(|&(_, depth)| !is_deep || depth > 1);
+        let depths =
+            open.map(|(span, plain)| (span, (plain.interval.div_ceil(plain.port_bound) - 1).clamp(2, MAX_DEPTH)));
         let trial: Choices =
-            trial.map(|(span, depth)| (span.clone(), (remedy, if is_deep { depth } else { 1 }))).collect();
+            depths.map(|(span, depth)| (span.clone(), (remedy, if is_deep { depth } else { 1 }))).collect();
         let is_wanted = !trial.is_empty() && (remedy == Remedy::Replay || options.goal != Goal::Area);
         let Some(variant) = is_wanted.then(|| remedied(&graph, &trial)).flatten() else { continue };
         for (span, found) in measure(&variant, &trial.keys().cloned().collect::<Vec<_>>()) {

@@ -25,7 +25,8 @@ pub fn best_timing(graph: &Graph, options: &Options) -> Timing {
     };
     let most_cycles = loose.cycles * options.goal.pick(MAX_CYCLES) + SPARE_CYCLES;
     let is_cheap = |timing: &Timing| {
-        cost(graph, options, timing).is_some_and(|tight| tight.intervals <= loose.intervals && tight.cycles <= most_cycles)
+        cost(graph, options, timing)
+            .is_some_and(|tight| tight.intervals <= loose.intervals && tight.cycles <= most_cycles)
     };
     let shorter = STEPS.into_iter().map(|percent| Timing { period: given.period * percent / 100, ..given.clone() });
     shorter.take_while(is_cheap).last().unwrap_or_else(|| given.clone())
@@ -44,7 +45,8 @@ fn cost(graph: &Graph, options: &Options, timing: &Timing) -> Option<Cost> {
     let plans = memory::plan(&graph, timing, options);
     let root = stages::plan(&Context::new(&graph, options, timing, &plans)).ok()?;
     let units = root.all();
-    let is_innermost = |unit: &&&Unit| unit.body.repeated.is_some() && unit.all()[1..].iter().all(|part| part.kind() != "loop");
+    let is_innermost =
+        |unit: &&&Unit| unit.body.repeated.is_some() && unit.all()[1..].iter().all(|part| part.kind() != "loop");
     let intervals = units.iter().filter(is_innermost).map(|unit| unit.schedule.interval).sum();
     stages::too_slow(&units, timing).is_none().then(|| Cost { intervals, cycles: unit_cycles(&graph, &root) })
 }

@@ -124,6 +124,12 @@ impl<'g> Addresses<'g> {
         self.form(address).terms.into_iter().collect()
     }
 
+    /// The same, with the constant that is added to them, if that gives every bit of the address.
+    pub fn exact_sum(&mut self, address: Value) -> Option<(u64, Vec<(Value, u64)>)> {
+        let form = self.form(address);
+        (form.bits >= self.graph.width(address)).then(|| (form.offset, form.terms.into_iter().collect()))
+    }
+
     /// A value in the first iteration, and what each adds to it, if both are constant.
     pub fn progression(&mut self, repeated: &Loop, value: Value) -> Option<(u64, u64)> {
         let (form, width) = (self.form(value), self.graph.width(value));

@@ -92,8 +92,9 @@ int main(void) {{
 #[test]
 fn inline_decides_whether_calls_share_a_copy() {
     let calls = |pragma: &str, options: &str| {
-        let source =
-            format!("static unsigned f(unsigned x) {{\n{pragma}\nreturn x * x + 1; }}\nunsigned kernel(unsigned x) {{ return f(f(x)); }}");
+        let source = format!(
+            "static unsigned f(unsigned x) {{\n{pragma}\nreturn x * x + 1; }}\nunsigned kernel(unsigned x) {{ return f(f(x)); }}"
+        );
         program(&source).line(&format!("sim p.c --calls 3 {options}")).exits(0)
     };
     calls("#pragma HLS inline off", "").says("`f`: one copy shared by 2 calls");
@@ -103,7 +104,9 @@ fn inline_decides_whether_calls_share_a_copy() {
 #[test]
 fn interface_gives_a_pointer_its_depth_or_makes_it_a_stream() {
     let with = |pragma: &str| {
-        let source = format!("int kernel(char *p) {{\n{pragma}\nint s = 0; for (int i = 0; i < 20; i++) s += p[i]; return s; }}");
+        let source = format!(
+            "int kernel(char *p) {{\n{pragma}\nint s = 0; for (int i = 0; i < 20; i++) s += p[i]; return s; }}"
+        );
         program(&source).line("p.c -o -").exits(0)
     };
     with("#pragma HLS interface port=p depth=20").says("[4:0] p_address0");
@@ -124,14 +127,17 @@ fn optimize_trades_cycles_for_multipliers() {
 #[test]
 fn products_that_never_meet_share_a_multiplier() {
     let (folder, source) = (Folder::with(&[]), in_project("tests/programs/multipliers_are_shared.c"));
-    let [speed, area] = ["speed", "area"]
-        .map(|goal| folder.ssi2v(&[&source, "--optimize", goal, "--period", "20", "-o", "-"]).out.matches(" * ").count());
+    let [speed, area] = ["speed", "area"].map(|goal| {
+        folder.ssi2v(&[&source, "--optimize", goal, "--period", "20", "-o", "-"]).out.matches(" * ").count()
+    });
     assert!(speed >= 4 && area <= 2, "{speed} {area}");
 }
 
 #[test]
 fn a_counter_times_an_invariant_needs_no_multiplier() {
-    let folder = program("int kernel(const char a[256], char n) { int s = 0; for (int i = 0; i < 99; i++) s += a[i * n & 255]; return s; }");
+    let folder = program(
+        "int kernel(const char a[256], char n) { int s = 0; for (int i = 0; i < 99; i++) s += a[i * n & 255]; return s; }",
+    );
     folder.line("sim p.c").exits(0);
     folder.line("p.c -o -").exits(0).lacks(" * ");
     folder.line("p.c -o - --disable induce").exits(0).says(" * ");

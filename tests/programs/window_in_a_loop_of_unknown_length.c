@@ -1,4 +1,4 @@
-// says: 3 loads of `a` share a window
+// says: 3 loads of `a` reduced to 1
 // lacks: limited by
 unsigned kernel(const unsigned char a[260], unsigned char n) {
   unsigned peaks = 0;

@@ -1,5 +1,5 @@
 // says: all 8 iterations unrolled
-// says: 8 loads of `x` share a window
+// says: 8 loads of `x` reduced to 1
 // cycles: 1400
 void kernel(const short x[71], const short h[8], int y[64]) {
   for (int n = 0; n < 64; n++) {

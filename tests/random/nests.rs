@@ -101,6 +101,13 @@ impl Generator<'_> {
                 };
                 format!("(1{})", (0..4).map(tap).collect::<String>())
             }
+            8 if self.counters.len() > 1 => {
+                let [.., (row, _), (column, _)] = &self.counters.clone()[..] else { unreachable!() };
+                let (pitch, across) = (self.pick(&[12, 12, 7]), self.pick(&["", "", "15 - "]));
+                let tap =
+                    |down| format!(" + in[({row} + {down}) * {pitch} + {across}{column} + {}] * 3", self.rng.u8(..3));
+                format!("(0{})", [0, 1, 1, 2, 0].map(tap).concat())
+            }
             7 => {
                 let (a, b) = (self.value(0), self.value(0));
                 format!("((int){} < 0 ? {a} + {b} : {a} - {b})", self.value(0))

@@ -148,9 +148,7 @@ impl<'s, 'g> Scheduler<'s, 'g> {
         }
         let attempt = |interval| {
             let with = |ports| self.attempt(interval, false, ports).or_else(|_| self.attempt(interval, true, ports));
-            with(PortRule::Shared).or_else(|reason| {
-                if self.context.is_lockstep() { Err(reason) } else { with(PortRule::Split).or(Err(reason)) }
-            })
+            with(PortRule::Shared).or_else(|reason| with(PortRule::Split).or(Err(reason)))
         };
         let (mut failed, mut interval) = (least - 1, least);
         let mut best = loop {

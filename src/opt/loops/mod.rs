@@ -4,6 +4,7 @@ mod balance;
 mod counted;
 mod flatten;
 mod induce;
+mod lines;
 mod partition;
 mod reuse;
 mod unroll;

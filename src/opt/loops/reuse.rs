@@ -5,13 +5,18 @@
 //!     ⟹      for (i = -2; i < n; i++) { x = y; y = z; z = a[i + 2]; if (i >= 0) f(x, y, z); }
 //! ```
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 
+use super::lines;
+use crate::base::pragma::Goal;
 use crate::base::{Bits, Op, Store, bits_to_index};
 use crate::opt::{Facts, Target};
-use crate::ssi::{Access, Action, Addresses, Builder, Carried, Copier, Graph, Loop, Rewrite, Value, headers, rewrite};
+use crate::ssi::{
+    Access, Action, Addresses, Builder, Carried, Copier, Graph, Item, Loop, Rewrite, Value, headers, rewrite,
+};
 
 /// The most words in a window, for each goal. It may have so many for each load that it saves.
 const MAX_LENGTH: [u64; 3] = [256, 64, 4];
@@ -21,29 +26,49 @@ const MIN_LOADS: usize = 3;
 const MAX_LOADS: usize = 512;
 const ADDRESS_DEPTH: u32 = 6;
 
-struct Window {
-    store: Store,
+#[derive(Clone)]
+pub struct Window {
+    pub store: Store,
     /// Of the load that comes to each word first.
-    address: Value,
+    pub address: Value,
+    pub source: Source,
     /// Each load's result, and how many iterations earlier its word enters.
-    loads: Vec<(Value, u64)>,
+    pub loads: Vec<(Value, u64)>,
+}
+
+/// Where a window's words come from.
+#[derive(Clone, Copy)]
+pub enum Source {
+    /// So far beyond its address.
+    Array { offset: u64 },
+    /// A line buffer, which gets the words of the window at this address.
+    Line { store: Store, newer: Value },
 }
 
 pub fn reuse(graph: &Graph, target: &Target) -> Graph {
-    rewrite(graph, &mut Sliding { target, facts: None, graph, words: SecondaryMap::new() })
+    rewrite(
+        graph,
+        &mut Sliding { target, facts: None, graph, windows: FxHashMap::default(), words: SecondaryMap::new() },
+    )
 }
 
 struct Sliding<'g> {
     target: &'g Target,
     graph: &'g Graph,
     facts: Option<Facts<'g>>,
+    /// By its trigger, for a loop that was planned with the one around it.
+    windows: FxHashMap<Value, Vec<Window>>,
     /// The new value for each load that a window answers.
     words: SecondaryMap<Value, Option<Value>>,
 }
 
 impl Window {
-    fn length(&self) -> u64 {
+    pub fn length(&self) -> u64 {
         self.loads.iter().map(|load| load.1).max().unwrap_or(0)
+    }
+
+    fn feeds(&self, other: &Window) -> bool {
+        self.store == other.store && matches!(other.source, Source::Line { newer, .. } if newer == self.address)
     }
 
     /// Adds a load, if the window's words pass its address and it does not grow too long.
@@ -63,8 +88,12 @@ impl Window {
 }
 
 impl Sliding<'_> {
-    fn windows(&self, repeated: &Loop, addresses: &mut Addresses) -> Vec<Window> {
-        let (graph, written) = (self.graph, repeated.body.written());
+    fn windows(&self, repeated: &Loop) -> Vec<Window> {
+        let graph = self.graph;
+        if !repeated.is_innermost() || graph.signature.pragmas.pins_schedule(&repeated.about.span) {
+            return Vec::new();
+        }
+        let (written, addresses) = (repeated.body.written(), &mut Addresses::new(graph, Some(repeated)));
         let mut loads: BTreeMap<Store, Vec<(Value, Value)>> = BTreeMap::new();
         for access in repeated.body.accesses() {
             if let Action::Load { address, result } = access.action
@@ -82,11 +111,15 @@ impl Sliding<'_> {
             {
                 let mut own = windows.iter_mut().filter(|window| window.store == store);
                 if !own.any(|window| window.admit(addresses, address, result, most)) {
-                    windows.push(Window { store, address, loads: vec![(result, 0)] });
+                    windows.push(Window {
+                        store,
+                        address,
+                        source: Source::Array { offset: 0 },
+                        loads: vec![(result, 0)],
+                    });
                 }
             }
         }
-        windows.retain(|window| window.length() > 0);
         windows
     }
 
@@ -108,12 +141,59 @@ impl Rewrite for Sliding<'_> {
     }
 
     fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
-        let (graph, mut addresses) = (self.graph, Addresses::new(self.graph, Some(repeated)));
-        let is_free = repeated.is_innermost() && !graph.signature.pragmas.pins_schedule(&repeated.about.span);
-        let windows = if is_free { self.windows(repeated, &mut addresses) } else { Vec::new() };
-        let Some(longest) = windows.iter().map(Window::length).max() else {
-            return copier.repeat(self, repeated, repeated.about.clone());
-        };
+        for item in repeated.body.items.iter().filter(|_| self.target.loops.goal != Goal::Area) {
+            if let Item::Loop(inner) = item {
+                let mut windows = self.windows(inner);
+                lines::buffer(self.graph, [repeated, inner], &mut windows, &mut copier.new);
+                self.windows.insert(inner.body.trigger, windows);
+            }
+        }
+        let windows = self.windows.remove(&repeated.body.trigger).unwrap_or_else(|| self.windows(repeated));
+        let is_of_use =
+            |one: &&Window| one.length() > 0 || windows.iter().any(|other| one.feeds(other) || other.feeds(one));
+        match &windows.iter().filter(is_of_use).cloned().collect::<Vec<_>>()[..] {
+            [] => copier.repeat(self, repeated, repeated.about.clone()),
+            useful => self.slide(copier, repeated, useful),
+        }
+    }
+}
+
+/// The word that enters each window in this iteration. Adds a lane for the place in the line buffers, if there are any.
+fn entering(copier: &mut Copier, repeated: &Loop, windows: &[Window], lanes: &mut Vec<Carried>) -> Vec<Value> {
+    let mut place = None;
+    let words = windows.iter().map(|window| match window.source {
+        Source::Array { offset } => {
+            let own = copier.ahead(repeated, window.address);
+            let address = copier.new.with_constant(Op::Add, own, Bits::from_u64(copier.new.width(own), offset));
+            copier.new.load(window.store, address)
+        }
+        Source::Line { store, .. } => {
+            let lane = place.get_or_insert_with(|| {
+                let [zero, one] =
+                    [0, 1].map(|number| copier.new.integer(copier.new.stores[store].address_width(), number));
+                let lane = copier.new.lane(zero);
+                copier.new.name(lane.header, &"column".into());
+                Carried { next: copier.new.binary(Op::Add, lane.header, one), ..lane }
+            });
+            copier.new.load(store, lane.header)
+        }
+    });
+    let words: Vec<Value> = words.collect();
+    for (window, lane) in windows.iter().zip(place.iter().cycle()) {
+        if let Source::Line { store, .. } = window.source
+            && let Some(newer) = windows.iter().position(|other| other.feeds(window))
+        {
+            copier.new.store(store, lane.header, words[newer]);
+        }
+    }
+    lanes.extend(place);
+    words
+}
+
+impl Sliding<'_> {
+    fn slide(&mut self, copier: &mut Copier, repeated: &Loop, windows: &[Window]) {
+        let (graph, addresses) = (self.graph, Addresses::new(self.graph, Some(repeated)));
+        let longest = windows.iter().map(Window::length).max().unwrap_or(0);
         let mut lanes = copier.open_loop(repeated);
         let starts = repeated.lanes(graph).zip(headers(&lanes));
         let starts: Vec<Value> = starts.map(|(old, header)| self.pinned(&mut copier.new, old.header, header)).collect();
@@ -135,9 +215,8 @@ impl Rewrite for Sliding<'_> {
         });
         let earlier: Vec<Value> = earlier.collect();
         copier.enter(repeated, &earlier);
-        for window in &windows {
-            let address = copier.ahead(repeated, window.address);
-            let mut words = vec![copier.new.load(window.store, address)];
+        for (window, newest) in windows.iter().zip(entering(copier, repeated, windows, &mut lanes)) {
+            let mut words = vec![newest];
             for _ in 0..window.length() {
                 let nothing = copier.new.undefined(graph.stores[window.store].width);
                 let lane = Carried { next: words[words.len() - 1], ..copier.new.lane(nothing) };
@@ -146,8 +225,15 @@ impl Rewrite for Sliding<'_> {
                 lanes.push(lane);
             }
             window.loads.iter().for_each(|&(result, lag)| self.words[result] = Some(words[lag as usize]));
-            let text = format!("{} loads of `{}` share a window", window.loads.len(), graph.stores[window.store].name);
-            self.target.loops.remark(&repeated.about.span, text);
+        }
+        for store in windows.iter().map(|window| window.store).collect::<BTreeSet<_>>() {
+            let own = || windows.iter().filter(|window| window.store == store);
+            let loads: usize = own().map(|window| window.loads.len()).sum();
+            let left = own().filter(|window| matches!(window.source, Source::Array { .. })).count();
+            if left < loads {
+                let text = format!("{loads} loads of `{}` reduced to {left}", graph.stores[store].name);
+                self.target.loops.remark(&repeated.about.span, text);
+            }
         }
 
         let waiting = copier.idle_iteration(repeated, &starts);

@@ -1,0 +1,123 @@
+//! Line buffers. Where a nest reads several rows of an image, only the newest row comes from its RAM. Each older one
+//! comes from a small RAM that the row before has filled.
+//!
+//! ```text
+//! for y, x: f(a[y - 1][x], a[y][x]);
+//!     ⟹      for x: line[x] = a[0][x];   for y, x: { now = a[y][x]; f(line[x], now); line[x] = now; }
+//! ```
+
+use std::collections::BTreeSet;
+
+use super::counted::Counted;
+use super::reuse::{Source, Window};
+use crate::base::{Bits, Op, Store, StoreData, StoreKind, bits_to_index};
+use crate::ssi::{Addresses, Builder, Carried, Graph, Item, Loop, LoopInfo};
+
+const MAX_COLUMNS: u32 = 4096;
+/// The most columns between the windows of two rows.
+const MAX_SKEW: i128 = 8;
+/// Two rows can have a port each.
+const MIN_ROWS: usize = 3;
+
+/// An address in the nest's first iteration, and what a column and a row add to it.
+#[derive(Clone, Copy, PartialEq)]
+struct Grid {
+    first: i128,
+    column: i128,
+    row: i128,
+}
+
+/// A line buffer, and the address of its word for the first column of the first row.
+struct Line {
+    window: usize,
+    first: i128,
+    column: i128,
+}
+
+/// Lets line buffers feed those of the inner loop's windows that they can, and fills them.
+pub fn buffer(graph: &Graph, [outer, inner]: [&Loop; 2], windows: &mut [Window], builder: &mut Builder) {
+    let runs_once = outer.body.items.iter().any(|item| matches!(item, Item::Loop(own) if std::ptr::eq(&**own, inner)));
+    let is_worth = runs_once && windows.len() >= MIN_ROWS;
+    let Some(columns) = is_worth.then(|| Counted::of(graph, inner, MAX_COLUMNS)?.trips).flatten() else { return };
+    let (written, stores) = (outer.body.written(), windows.iter().map(|window| window.store).collect::<BTreeSet<_>>());
+    let unchanged = stores.into_iter().filter(|store| !written.contains(store));
+    let lines: Vec<Line> = unchanged.flat_map(|store| align(graph, [outer, inner], store, windows)).flatten().collect();
+    let filling = windows.iter().map(Window::length).max().unwrap_or(0);
+    if !lines.is_empty() {
+        builder.span = graph.stores[windows[lines[0].window].store].span.clone();
+        fill(builder, &lines, windows, filling, u64::from(columns) + filling);
+    }
+}
+
+fn grid(graph: &Graph, loops: [&Loop; 2], window: &Window) -> Option<Grid> {
+    let addresses = loops.map(|repeated| Addresses::new(graph, Some(repeated)));
+    let (mut first, terms) = Addresses::new(graph, None).exact_sum(window.address)?;
+    let mut strides = [0u64; 2];
+    for (term, factor) in terms {
+        let find = |level: usize| Some((level, loops[level].carried.iter().find(|lane| lane.header == term)?));
+        let (level, lane) = find(0).or(find(1))?;
+        first = first.wrapping_add(factor.wrapping_mul(graph.constant(lane.entry)?.to_u128() as u64));
+        strides[level] = strides[level].wrapping_add(factor.wrapping_mul(addresses[level].step(term)?));
+    }
+    let [row, column] = strides.map(|stride| Bits::from_u64(graph.width(window.address), stride).to_i128());
+    let first = Bits::from_u64(graph.width(window.address), first).to_u128() as i128;
+    (row != 0 && column != 0).then_some(Grid { first, column, row })
+}
+
+/// If a store's windows lie on neighbouring rows, makes them all start in one column. Gives all rows but the newest.
+fn align(graph: &Graph, loops: [&Loop; 2], store: Store, windows: &mut [Window]) -> Option<Vec<Line>> {
+    let own = (0..windows.len()).filter(|&index| windows[index].store == store);
+    let grids = own.map(|index| Some((index, grid(graph, loops, &windows[index])?))).collect::<Option<Vec<_>>>()?;
+    let base = grids.first().filter(|_| grids.len() >= MIN_ROWS)?.1;
+    let places = grids.iter().map(|&(index, grid)| {
+        let apart = grid.first - base.first;
+        let row = (apart as f64 / base.row as f64).round() as i128;
+        let column = (apart - row * base.row) / base.column;
+        let placed = Grid { first: base.first + row * base.row + column * base.column, ..base };
+        (grid == placed && column.abs() <= MAX_SKEW).then_some((row, column, index))
+    });
+    let mut places = places.collect::<Option<Vec<_>>>()?;
+    places.sort();
+    let newest_column = places.iter().map(|place| place.1).max()?;
+    places.windows(2).all(|pair| pair[0].0 + 1 == pair[1].0).then(|| {
+        for &(_, column, index) in &places {
+            let lead = newest_column - column;
+            windows[index].loads.iter_mut().for_each(|load| load.1 += lead as u64);
+            windows[index].source = Source::Array { offset: (lead * base.column) as u64 };
+        }
+        let older = places.windows(2).map(|pair| {
+            let (row, _, window) = pair[0];
+            windows[window].source = Source::Line { store, newer: windows[pair[1].2].address };
+            Line { window, first: base.first + row * base.row + newest_column * base.column, column: base.column }
+        });
+        older.collect()
+    })
+}
+
+/// Makes the buffers, each of `words` words, and a loop that gives them what the first row needs.
+fn fill(builder: &mut Builder, lines: &[Line], windows: &mut [Window], filling: u64, words: u64) {
+    let zero = builder.integer(bits_to_index(words), 0);
+    builder.open();
+    let place = builder.lane(zero);
+    for line in lines {
+        let window = &mut windows[line.window];
+        let array = builder.stores[window.store].clone();
+        let name = format!("{}_line{}", array.name, line.window).into();
+        let buffer = StoreData { name, kind: StoreKind::Local, depth: words, initial: Vec::new(), ..array.clone() };
+        let buffer = builder.stores.push(buffer);
+        if let Source::Line { store, .. } = &mut window.source {
+            *store = buffer;
+        }
+        let number = |value: i128| Bits::from_u128(array.address_width(), value as u128);
+        let column = builder.extend(place.header, array.address_width(), false);
+        let along = builder.with_constant(Op::Mul, column, number(line.column));
+        let address = builder.with_constant(Op::Add, along, number(line.first - i128::from(filling) * line.column));
+        let word = builder.load(window.store, address);
+        builder.store(buffer, place.header, word);
+    }
+    let [one, last] = [1, words - 1].map(|number| builder.integer(builder.width(zero), number));
+    let (next, is_last) = (builder.binary(Op::Add, place.header, one), builder.binary(Op::Eq, place.header, last));
+    let (goes_on, body) = (builder.not(is_last), builder.close());
+    let about = LoopInfo { span: builder.span.clone(), finite: true, ..LoopInfo::default() };
+    builder.repeat(about, body, goes_on, vec![Carried { next, ..place }], &[]);
+}

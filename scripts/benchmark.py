@@ -12,7 +12,7 @@ import json
 import statistics
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -69,15 +69,12 @@ def ratios(found: Measured, peer: Peer) -> dict[str, float]:
 
 
 def figures(found: Measured) -> dict[str, float | None]:
-    area = found.area
+    area = astuple(found.area) if found.area else (None,) * 4
     return {
         "cycles": found.cycles,
         "MHz": found.megahertz,
         "µs": found.microseconds,
-        "LUTs": area and area.luts,
-        "FFs": area and area.flip_flops,
-        "multipliers": area and area.multipliers,
-        "block RAMs": area and area.block_rams,
+        **dict(zip(["LUTs", "FFs", "multipliers", "block RAMs"], area)),
         "compile s": found.compile_seconds,
     }
 

@@ -112,6 +112,7 @@ def varied_options(seed: int, passes: list[str]) -> tuple[list[str], bool]:
     options = ["--seed", str(seed), "--device", rng.choice(["ecp5", "ice40"]), "--period", str(rng.randint(6, 40))]
     options += [f"--disable={name}" for name in passes if rng.random() < 0.15]
     options += [option for option in ["--checks", "--stalls"] if rng.random() < 0.3]
+    options += ["--optimize", rng.choice(["speed", "balanced", "balanced", "area"])]
     options += [f"--inline-limit={rng.choice([0, 300, 3000])}"] if rng.random() < 0.3 else []
     return options, rng.random() < 0.3
 
@@ -187,7 +188,7 @@ def main() -> int:
     for style in STYLES:
         parser.add_argument(f"--{style}", type=int, default=0, metavar="N", help="how many to simulate in this style")
     parser.add_argument("--functions", type=int, default=4, help="the most functions in a program")
-    parser.add_argument("--vary", action="store_true", help="draw passes, device, period, checks and profile at random")
+    parser.add_argument("--vary", action="store_true", help="draw passes, goal, device, period, checks, profile at random")
     parser.add_argument("--shrink", action="store_true", help="reduce each failing program")
     parser.add_argument("--failures", type=Path, default=Path("csmith-failures"), help="where to leave them")
     parser.add_argument("--headers", type=Path, default=Path("/usr/include/csmith"), help="the folder of csmith.h")

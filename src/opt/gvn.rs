@@ -8,7 +8,7 @@ use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
 
 use super::Target;
-use super::items::{rams, store_of};
+use super::items::rams;
 use crate::base::Store;
 use crate::ssi::{Access, Action, Addresses, Branch, Copier, Graph, Loop, Rewrite, Value};
 
@@ -41,7 +41,7 @@ struct Word {
 impl Forwarding<'_> {
     /// What is known of the stores whose tokens are among `entering`.
     fn snapshot(&self, graph: &Graph, entering: impl Iterator<Item = Value>) -> Vec<(Store, Vec<Word>)> {
-        let stores = entering.filter_map(|value| store_of(graph, value));
+        let stores = entering.filter_map(|value| graph.ty(value).store());
         stores.map(|store| (store, self.known.get(&store).cloned().unwrap_or_default())).collect()
     }
 }

@@ -4,7 +4,7 @@ use cranelift_entity::EntitySet;
 use rustc_hash::FxHashSet;
 
 use crate::base::{Op, Store};
-use crate::ssi::{Def, Graph, Item, Region, Type, Value};
+use crate::ssi::{Def, Graph, Item, Region, Value};
 
 /// The delay of what takes many cycles.
 pub const NEVER: u32 = u32::MAX;
@@ -39,11 +39,6 @@ pub fn is_slow(graph: &Graph, item: &Item) -> bool {
 /// Whether it touches no store and is sure to end.
 pub fn is_pure(graph: &Graph, item: &Item) -> bool {
     item.outputs().iter().all(|&output| graph.is_data(output))
-}
-
-/// The store that `value` is a token of.
-pub fn store_of(graph: &Graph, value: Value) -> Option<Store> {
-    if let Type::Token(store) = graph.ty(value) { Some(store) } else { None }
 }
 
 /// The stores whose accesses cost something. The others become registers.

@@ -6,7 +6,6 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
-use super::items::store_of;
 use crate::base::StoreKind;
 use crate::ssi::{Access, Action, Addresses, Graph, Item, Loop, Region, Value};
 
@@ -18,7 +17,7 @@ pub fn dead_stores(graph: &Graph) -> EntitySet<Value> {
     let (dead, stores) = Default::default();
     let mut liveness = Liveness { graph, addresses: Addresses::new(graph, None), dead, stores };
     for link in &graph.tokens {
-        if store_of(graph, link.after).is_some_and(|store| graph.stores[store].kind == StoreKind::Local) {
+        if graph.ty(link.after).store().is_some_and(|store| graph.stores[store].kind == StoreKind::Local) {
             liveness.dead[link.after] = Dead::All;
         }
     }
@@ -70,7 +69,7 @@ impl Liveness<'_> {
                         phi.inputs.iter().for_each(|&input| self.dead[input] = after.clone());
                     }
                     branch.arms.iter().for_each(|arm| self.region(arm));
-                    for sigma in branch.sigmas.iter().filter(|sigma| store_of(graph, sigma.input).is_some()) {
+                    for sigma in branch.sigmas.iter().filter(|sigma| graph.ty(sigma.input).store().is_some()) {
                         self.dead[sigma.input] = match sigma.outputs.map(|output| self.take(output)) {
                             [Dead::All, other] => other,
                             [Dead::Words(mut words), other] => {
@@ -111,7 +110,7 @@ impl Liveness<'_> {
         let loads = repeated.body.accesses().into_iter().filter(|access| access.action.is_load());
         let loaded: FxHashSet<_> = loads.map(|access| access.store).collect();
         for exit in repeated.exits.iter().filter(|_| repeated.about.finite) {
-            if store_of(graph, exit.outer).is_some_and(|store| !loaded.contains(&store)) {
+            if graph.ty(exit.outer).store().is_some_and(|store| !loaded.contains(&store)) {
                 self.dead[exit.inner] = self.take(exit.outer);
             }
         }

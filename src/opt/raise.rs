@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::items::{rams, store_of};
+use super::items::rams;
 use super::{Facts, Target};
 use crate::base::Store;
 use crate::ssi::{Access, Action, Addresses, Builder, Copier, Graph, Loop, Rewrite, Value, rewrite};
@@ -106,7 +106,7 @@ impl Rewrite for Raising<'_> {
         let invariants = repeated.invariants.iter().map(|lane| graph.origin(lane.entry)).collect();
         let mut addresses: FxHashMap<Store, Vec<Value>> = FxHashMap::default();
         copier.new.span = repeated.about.span.clone();
-        for (lane, store) in repeated.carried.iter().filter_map(|lane| Some((lane, store_of(graph, lane.entry)?))) {
+        for (lane, store) in repeated.carried.iter().filter_map(|lane| Some((lane, graph.ty(lane.entry).store()?))) {
             let Some(accesses) = by_store.get(&store) else { continue };
             for old in self.choose(accesses, &invariants) {
                 let address = if graph.constant(old).is_some() { copier.compute(old) } else { copier.get(old) };
@@ -118,7 +118,7 @@ impl Rewrite for Raising<'_> {
             }
         }
         copier.repeat(self, repeated, repeated.about.clone());
-        for (exit, store) in repeated.exits.iter().filter_map(|exit| Some((exit, store_of(graph, exit.outer)?))) {
+        for (exit, store) in repeated.exits.iter().filter_map(|exit| Some((exit, graph.ty(exit.outer).store()?))) {
             let Some(addresses) = addresses.remove(&store) else { continue };
             self.raised.remove(store);
             for (address, [word, is_written]) in addresses.into_iter().zip(std::mem::take(&mut self.words[exit.outer]))

@@ -130,7 +130,7 @@ fn products_that_never_meet_share_a_multiplier() {
     let [speed, area] = ["speed", "area"].map(|goal| {
         folder.ssi2v(&[&source, "--optimize", goal, "--period", "20", "-o", "-"]).out.matches(" * ").count()
     });
-    assert!(speed >= 4 && area <= 2, "{speed} {area}");
+    assert!(speed >= 4 && area == 1, "{speed} {area}");
 }
 
 #[test]

@@ -27,6 +27,8 @@ struct Product {
     /// The launches that lead to its unit, and then its own node.
     place: Vec<Step>,
     is_signed: bool,
+    /// Whether it would outgrow a multiplier block if its operands had to be signed.
+    fills_block: bool,
     /// In its cycle: when its operands are there, and the time from then to the end of the longest path.
     arrival: Picoseconds,
     tail: Picoseconds,
@@ -43,6 +45,10 @@ fn core(graph: &Graph, operand: Value) -> (u32, bool) {
 }
 
 impl Product {
+    fn suits(&self, other: &Product) -> bool {
+        !(self.is_signed && other.fills_block || other.is_signed && self.fills_block)
+    }
+
     /// A unit stands still while its children run, and children overlap only if they start together.
     fn meets(&self, other: &Product) -> bool {
         let level = self.place.iter().zip(&other.place).position(|(a, b)| a != b).unwrap_or(0);
@@ -71,7 +77,10 @@ fn collect(context: &Context, unit: &Unit, place: &mut Vec<Step>, products: &mut
                 let follows_no_product = arrival < context.timing.delays.op(Op::Mul, 3);
                 if a.0 * b.0 >= MIN_AREA && follows_no_product && !has_calls {
                     let (place, tail) = (place.clone(), ends[&slot(index)] - arrival);
-                    products.push(Product { value, place, is_signed: a.1 || b.1, arrival, tail });
+                    let is_signed = a.1 || b.1;
+                    let fills_block =
+                        !is_signed && context.timing.delays.device.multiplier_width() == Some(a.0.max(b.0));
+                    products.push(Product { value, place, is_signed, fills_block, arrival, tail });
                 }
             }
             _ => {}
@@ -107,7 +116,7 @@ impl Multipliers {
                 };
                 let choice = delays.select(u32::BITS) * (1 + group.len().ilog2());
                 group.len() < MAX_USERS
-                    && group.iter().all(|user| user.is_signed == product.is_signed && !user.meets(product))
+                    && group.iter().all(|user| user.suits(product) && !user.meets(product))
                     && most(|user| user.arrival).max(delays.gate()) + choice + most(|user| user.tail)
                         <= context.timing.budget()
             };

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::base::{Bits, Op, Store};
-use crate::opt::items::{rams, store_of};
+use crate::opt::items::rams;
 use crate::ssi::{Action, Def, Graph, Item, Region, Value};
 
 /// Operands have lower numbers than their users.
@@ -112,7 +112,7 @@ impl Anticipation {
                 }
                 Item::Loop(repeated) => {
                     let written = repeated.body.written();
-                    let is_unchanged = |token| store_of(graph, token).is_some_and(|store| !written.contains(&store));
+                    let is_unchanged = |token| graph.ty(token).store().is_some_and(|store| !written.contains(&store));
                     for lane in repeated.carried.iter().filter(|lane| is_unchanged(lane.header)) {
                         self.numbers[lane.header] = Some(self.operand(graph, lane.entry));
                     }

@@ -11,7 +11,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::{Op, Store};
-use crate::opt::items::{cone, is_pure, is_slow, levels, operation, rams, store_of};
+use crate::opt::items::{cone, is_pure, is_slow, levels, operation, rams};
 use crate::ssi::{
     Access, Action, Addresses, Branch, Builder, Copier, Def, Graph, Item, Loop, Operands, Region, Rewrite, Value,
 };
@@ -223,7 +223,7 @@ impl Sharing<'_> {
             _ => None,
         });
         let writes: FxHashMap<Value, &Access> = writes.collect();
-        let tokens = branch.phis.iter().filter(|phi| store_of(self.graph, phi.output).is_some());
+        let tokens = branch.phis.iter().filter(|phi| self.graph.ty(phi.output).store().is_some());
         let pairs = tokens.filter_map(|phi| Some([*writes.get(&phi.inputs[0])?, *writes.get(&phi.inputs[1])?]));
         let graph = self.graph;
         let mut takes_long = |item: &Item| {

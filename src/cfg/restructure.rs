@@ -22,6 +22,8 @@ const MAX_CLOSING_FLAGS: usize = 6;
 pub struct Structured {
     pub function: Function,
     liveness: Liveness,
+    /// The variables from this one on have been added.
+    first_flag: Var,
     flags: FxHashMap<Block, Var>,
     /// For each added head, arm's end, join and loop's end, the original blocks that may run next.
     bound_for: SecondaryMap<Block, Vec<Block>>,
@@ -32,6 +34,7 @@ impl Structured {
         let liveness = Liveness::of(&function, exit.result.into_iter().chain([exit.trap]).map(|var| (exit.block, var)));
         let (first, blocks) = (function.entry, function.reachable());
         let targets = blocks.iter().map(|&block| (block, function.successors(block).to_vec())).collect();
+        let first_flag = function.vars.next_key();
         let mut emitter = Emitter::new(function);
         emitter.function.entry = emitter.new_block();
         emitter.block = emitter.function.entry;
@@ -50,12 +53,20 @@ impl Structured {
         let level = nester.level(&inside, &[]);
         nester.chain(&level, [(first, 1)].into());
         nester.emitter.end_before(End::Jump(exit.block), exit.block);
-        Structured { function: nester.emitter.function, liveness, flags: nester.flags, bound_for: nester.bound_for }
+        Structured {
+            function: nester.emitter.function,
+            liveness,
+            first_flag,
+            flags: nester.flags,
+            bound_for: nester.bound_for,
+        }
     }
 
     /// Whether `var` may be read after the added `block`, on a path that the flags allow.
     pub fn is_live(&self, var: Var, block: Block) -> bool {
-        self.bound_for[block].iter().any(|&target| self.liveness.at(target).binary_search(&var).is_ok())
+        // Flags are not in the liveness, and there are as many of them to ask about as there are targets.
+        var < self.first_flag
+            && self.bound_for[block].iter().any(|&target| self.liveness.at(target).binary_search(&var).is_ok())
     }
 
     /// The flags that say where control goes after the added `block`.

@@ -32,7 +32,7 @@ fn an_emitted_file_stands_in_for_its_source() {
     folder.line("sim p.ssi").exits(0).says("loop at p.c:4").says("pass: 16 calls");
     folder.line("p.ssi -o from_ssi.v").exits(0);
     folder.line("sim p.c --verilog from_ssi.v").exits(0).says("pass: 2 calls");
-    folder.line("p.ssi --emit ssi").exits(2).says("would replace the input");
+    folder.line("p.ssi --emit ssi").exits(2).says("p.ssi is an input");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Bounds grow in jumps to the limits that the loop compares a variable with, until nothing changes. A
 //! variable that moves steadily then bounds the number of iterations, and that in turn bounds sums.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -17,7 +18,9 @@ const PATIENT_ROUNDS: usize = 6;
 /// The most evaluations of items for one round, beyond which inner loops get less care.
 const MAX_ROUND_COST: u64 = 4_000;
 const MAX_UNROLLED_TRIPS: u128 = 64;
+/// The search for a variable's change goes so deep, and visits so many values.
 const DELTA_DEPTH: u32 = 24;
+const DELTA_STEPS: u32 = 400;
 
 pub struct LoopPlan {
     /// An estimate for one thorough evaluation of the body.
@@ -137,8 +140,7 @@ impl<'g> Facts<'g> {
             let mut sharper: Vec<Fact> = joined(&entries, &nexts).iter().zip(&headers).map(|(a, b)| a.and(b)).collect();
             let mut has_other_lanes = false;
             for ((fact, lane), entry) in sharper.iter_mut().zip(&plan.lanes).zip(&entries) {
-                let total =
-                    trips.and_then(|trips| accumulated(self.delta(lane.next, lane.header, DELTA_DEPTH)?, trips - 1));
+                let total = trips.and_then(|trips| accumulated(self.delta(lane.next, lane.header)?, trips - 1));
                 let moved = total.map(|(low, high)| {
                     transfer::forward(Op::Add, &[*entry, Fact::between(entry.width, low, high)], entry.width)
                 });
@@ -212,7 +214,7 @@ impl<'g> Facts<'g> {
         let bounds = plan.lanes.iter().filter_map(|lane| {
             let header = self.under(lane.header, &going_on).filter(|fact| !fact.is_untracked())?;
             let ((low, high), any) =
-                (self.delta(self.when(lane.next, &going_on), lane.header, DELTA_DEPTH)?, Fact::any(header.width));
+                (self.delta(self.when(lane.next, &going_on), lane.header)?, Fact::any(header.width));
             // The room that it has before it wraps, read as signed and as unsigned.
             let (least, most, rooms) = match (low > 0, high < 0) {
                 (true, _) => (low, high, [any.smax.abs_diff(header.smax), any.umax - header.umax]),
@@ -227,22 +229,28 @@ impl<'g> Facts<'g> {
     }
 
     /// How much `value` exceeds `base`, modulo its width.
-    fn delta(&self, value: Value, base: Value, depth: u32) -> Option<Delta> {
+    fn delta(&self, value: Value, base: Value) -> Option<Delta> {
+        self.search_delta(value, base, DELTA_DEPTH, &Cell::new(DELTA_STEPS))
+    }
+
+    fn search_delta(&self, value: Value, base: Value, depth: u32, steps: &Cell<u32>) -> Option<Delta> {
+        steps.set(steps.get().checked_sub(1)?);
+        let search = |value, base, depth| self.search_delta(value, base, depth, steps);
         let origin = self.graph.origin(value);
         if origin == base || depth == 0 {
             return (origin == base).then_some((0, 0));
         }
-        let near = |value| self.delta(value, base, depth - 1);
+        let near = |value| search(value, base, depth - 1);
         let range =
             |value| Some(self.get(value)).filter(|fact| !fact.is_untracked()).map(|fact| (fact.smin, fact.smax));
         // Cutting the depth where the search forks keeps it small.
         let either = |[a, b]: [Value; 2]| {
-            let (a, b) = (self.delta(a, base, depth * 2 / 3)?, self.delta(b, base, depth * 2 / 3)?);
+            let (a, b) = (search(a, base, depth * 2 / 3)?, search(b, base, depth * 2 / 3)?);
             Some((a.0.min(b.0), a.1.max(b.1)))
         };
         match (&self.graph.values[origin].def, self.merges[origin]) {
             (Def::Op(Op::Add, operands), _) => {
-                let from = |a, b, depth| sum(self.delta(a, base, depth)?, range(b)?);
+                let from = |a, b, depth| sum(search(a, base, depth)?, range(b)?);
                 from(operands[0], operands[1], depth * 2 / 3).or_else(|| from(operands[1], operands[0], depth * 2 / 3))
             }
             (Def::Op(Op::Sub, operands), _) => {
@@ -252,7 +260,7 @@ impl<'g> Facts<'g> {
             (Def::Op(Op::Select, operands), _) => either([operands[1], operands[2]]),
             (_, Some(Merge::Phi(_, phi))) => either(phi.inputs),
             (_, Some(Merge::Exit(inner, last))) => inner.carried.iter().find_map(|lane| {
-                let within = |value| self.delta(value, lane.header, depth / 2);
+                let within = |value| search(value, lane.header, depth / 2);
                 let (last, repeats) = (within(last)?, accumulated(within(lane.next)?, self.trips(inner)? - 1)?);
                 sum(sum(near(lane.entry)?, repeats)?, last)
             }),

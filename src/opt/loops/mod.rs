@@ -1,4 +1,4 @@
-//! Passes that reshape loops and the arrays that they use. `docs/performance.md` says what each is for.
+//! Passes that reshape loops and the arrays that they use. `docs/tuning.md` says what each is for.
 
 mod balance;
 mod counted;

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 scripts/install-tools.sh gcc:gcc g++:g++ make:make clang:clang iverilog:iverilog verilator:verilator yosys:yosys \
   nextpnr-ice40:nextpnr-ice40 icepack:fpga-icestorm dot:graphviz chromium:chromium shellcheck:shellcheck python3:python3 \
-  csmith:csmith /usr/include/csmith/csmith.h:libcsmith-dev
+  csmith:csmith /usr/include/csmith/csmith.h:libcsmith-dev ccache:ccache
 if ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
   rustup component add rustfmt clippy
 fi
@@ -19,6 +19,8 @@ if ! cmp -s scripts/requirements.txt .venv/requirements.txt; then
   cp scripts/requirements.txt .venv/
 fi
 PATH=$PWD/.venv/bin:$PATH
+# Verilator would otherwise compile its own library again for each design.
+export OBJCACHE=ccache CCACHE_DIR="$PWD/target/ccache"
 
 set -x
 cargo fmt --check

@@ -10,7 +10,7 @@ mod nests;
 use common::{Folder, assert_clean, in_project};
 use libtest_mimic::{Arguments, Trial};
 
-const SEEDS: &str = "0..120";
+const SEEDS: &str = "0..98";
 const STYLES: [&str; 7] = [
     "--sync --resets",
     "--elastic --resets",

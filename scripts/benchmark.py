@@ -80,7 +80,7 @@ def figures(found: Measured) -> dict[str, float | None]:
 
 
 def show(value: float | None) -> str:
-    return "" if value is None else f"{value:.0f}" if isinstance(value, int) or value >= 60 else f"{value:.2f}"
+    return "" if value is None else f"{value:.0f}" if isinstance(value, int) or value >= 100 else f"{value:.2f}"
 
 
 def print_table(results: list[Measured], peers: dict[str, Peer]) -> None:

@@ -49,17 +49,14 @@ impl Folding<'_> {
         {
             return None;
         }
-        let lanes: Vec<_> = repeated.carried.iter().filter(|lane| graph.is_data(lane.header)).collect();
-        let mut starts: Vec<Value> = lanes.iter().map(|lane| copier.get(lane.entry)).collect();
-        repeated.invariants.iter().for_each(|lane| copier.alias(lane.inner, lane.entry));
+        let mut starts: Vec<Value> = repeated.lanes(graph).map(|lane| copier.get(lane.entry)).collect();
         for _ in 0..trips {
-            lanes.iter().zip(starts).for_each(|(lane, start)| copier.bind(lane.header, start));
-            copier.items(&mut (), &repeated.body);
-            if copier.new.as_constant(copier.get(repeated.predicate))?.is_zero() {
-                repeated.exits.iter().for_each(|exit| copier.unpack(exit.outer, &copier.pack(exit.inner)));
+            let done = copier.iteration(&mut (), repeated, &starts);
+            if copier.new.as_constant(done.goes_on)?.is_zero() {
+                copier.leave(repeated, &done.results);
                 return Some(());
             }
-            starts = lanes.iter().map(|lane| copier.get(lane.next)).collect();
+            starts = done.nexts;
         }
         None
     }

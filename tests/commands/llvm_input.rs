@@ -41,11 +41,7 @@ fn each_fault_is_explained_at_its_line() {
         ("[ %next, %loop ]", "[ %next, %lost ]", "does not exist"),
         ("ret i32 %more", "ret i8 300", "does not fit"),
     ];
-    for (good, bad, problem) in faults {
-        let line = 1 + SUM[..SUM.find(good).unwrap()].matches('\n').count();
-        let folder = Folder::with(&[("p.ll", &SUM.replacen(good, bad, 1))]);
-        folder.line("p.ll").exits(1).says(problem).says(&format!("p.ll:{line}:"));
-    }
+    crate::assert_each_is_explained("p.ll", SUM, &faults);
     Folder::with(&[("p.ll", &SUM[..SUM.len() - 2])]).line("p.ll").exits(1).says("expected `}`").says("p.ll:12:");
 }
 

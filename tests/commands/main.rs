@@ -45,6 +45,15 @@ fn program(source: &str) -> Folder {
     Folder::with(&[("p.c", source)])
 }
 
+/// Each fault replaces a good part of `text` by a bad one, and must be refused with its problem and its line.
+fn assert_each_is_explained(file: &str, text: &str, faults: &[(&str, &str, &str)]) {
+    for &(good, bad, problem) in faults {
+        let line = 1 + text[..text.find(good).unwrap()].matches('\n').count();
+        let folder = Folder::with(&[(file, &text.replacen(good, bad, 1))]);
+        folder.line(file).exits(1).says(problem).says(&format!("{file}:{line}:"));
+    }
+}
+
 impl Folder {
     /// Runs ssi2v with the words of a line.
     fn line(&self, line: &str) -> Ran {

@@ -21,11 +21,7 @@ fn each_fault_is_explained_at_its_line() {
         ("%unread i16", "%factor i16", "defined twice"),
         ("%bias i16 = sext %byte", "%bias i16 = sext %byte %", "expected a name"),
     ];
-    for (good, bad, problem) in faults {
-        let line = 1 + VERSION_1[..VERSION_1.find(good).unwrap()].matches('\n').count();
-        let folder = Folder::with(&[("p.ssi", &VERSION_1.replacen(good, bad, 1))]);
-        folder.line("p.ssi").exits(1).says(problem).says(&format!("p.ssi:{line}:"));
-    }
+    crate::assert_each_is_explained("p.ssi", VERSION_1, &faults);
     let unbalanced = Folder::with(&[("p.ssi", &VERSION_1.replace("add %sum %wide", "add %sum %bias"))]);
     unbalanced.line("p.ssi").exits(1).says("`%bias` does not occur as often");
     Folder::with(&[("p.ssi", "")]).line("p.ssi").exits(1).says("p.ssi:1");

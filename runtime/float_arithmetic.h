@@ -38,8 +38,6 @@ Bits PUBLIC(add)(Bits a, Bits b) {
   return larger_decides ? larger | (invalid ? QUIET_BIT : 0) : rounded;
 }
 
-Bits PUBLIC(sub)(Bits a, Bits b) { return PUBLIC(add)(a, b ^ SIGN_BIT); }
-
 #define MAX_PRODUCT_SHIFT (2 * FORMAT_BITS - 1)
 
 Bits PUBLIC(mul)(Bits a, Bits b) {

@@ -35,15 +35,17 @@ pub enum Op {
     Concat,
     ZExt,
     SExt,
+    /// The first operand, which is known to be the floating-point sum of the other two.
+    FloatSum,
 }
 
 impl Op {
-    pub const ALL: [Op; 22] = {
+    pub const ALL: [Op; 23] = {
         use Op::*;
         #[rustfmt::skip]
         let all = [
             Add, Sub, Mul, UDiv, SDiv, URem, SRem, And, Or, Xor, Not, Shl, LShr, AShr, Eq, ULt, SLt, Select, Slice(0),
-            Concat, ZExt, SExt,
+            Concat, ZExt, SExt, FloatSum,
         ];
         all
     };
@@ -72,6 +74,7 @@ impl Op {
             Op::Concat => "concat",
             Op::ZExt => "zext",
             Op::SExt => "sext",
+            Op::FloatSum => "float_sum",
         }
     }
 
@@ -103,7 +106,8 @@ impl Op {
             (Op::Slice(low), &[a]) => low.checked_add(width).is_some_and(|end| end <= a),
             (Op::ZExt | Op::SExt, &[a]) => a <= width,
             (Op::Select, &[condition, a, b]) => condition == 1 && a == width && b == width,
-            (Op::Not | Op::Slice(_) | Op::ZExt | Op::SExt | Op::Select, _) => false,
+            (Op::FloatSum, &[_, _, _]) => operands.iter().all(|&operand| operand == width),
+            (Op::Not | Op::Slice(_) | Op::ZExt | Op::SExt | Op::Select | Op::FloatSum, _) => false,
             (Op::Concat, &[high, low]) => high + low == width,
             (Op::Shl | Op::LShr | Op::AShr, &[a, _]) => a == width,
             (Op::Eq | Op::ULt | Op::SLt, &[a, b]) => a == b && width == 1,
@@ -139,6 +143,7 @@ impl Op {
             Op::Concat => a.concat(b),
             Op::ZExt => a.zext(width),
             Op::SExt => a.sext(width),
+            Op::FloatSum => a.clone(),
         }
     }
 }

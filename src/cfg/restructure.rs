@@ -4,20 +4,24 @@
 //! of their own. Where control may be bound for one of several blocks, a flag for each tells which. The method
 //! is that of Bahmann, Reissmann, Jahre and Meyer (2015), with a flag for each target in place of a numbered one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use petgraph::Incoming;
 use petgraph::graphmap::DiGraphMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::liveness::Liveness;
-use super::{Block, Emitter, End, Ending, Function, LoopMark, Operand, Var};
+use super::{Block, BlockData, Emitter, End, Ending, Function, LoopMark, Operand, Var};
 
 /// A long run of early exits would nest as deeply as it is long, and passes take time with depth. So at this depth
 /// the branches of a level are closed, and the run goes on after them.
 const MAX_DEPTH: usize = 48;
 /// That is given up if it needs more flags than this, as where each branch has a join of its own.
 const MAX_CLOSING_FLAGS: usize = 6;
+/// Each of a loop's exits has a flag, with a φ at every join on the way out. So a loop with more exits than this takes
+/// in the blocks that they lead to, up to where those meet.
+const MAX_EXITS: usize = 8;
 
 pub struct Structured {
     pub function: Function,
@@ -30,7 +34,8 @@ pub struct Structured {
 }
 
 impl Structured {
-    pub fn of(function: Function, exit: Ending) -> Structured {
+    pub fn of(mut function: Function, exit: Ending) -> Structured {
+        skip_empty_joins(&mut function);
         let liveness = Liveness::of(&function, exit.result.into_iter().chain([exit.trap]).map(|var| (exit.block, var)));
         let (first, blocks) = (function.entry, function.reachable());
         let targets = blocks.iter().map(|&block| (block, function.successors(block).to_vec())).collect();
@@ -76,6 +81,27 @@ impl Structured {
     }
 }
 
+/// Gives a run of `else if` one join, so that its branches can be closed early with few flags.
+fn skip_empty_joins(function: &mut Function) {
+    let onward = |function: &Function, block: Block| match function.blocks[block] {
+        BlockData { ref insts, end: End::Jump(next), heads: None, .. } if insts.is_empty() => Some(next),
+        _ => None,
+    };
+    let mut is_seen = EntitySet::new();
+    for first in function.reachable() {
+        let End::Jump(mut target) = function.blocks[first].end else { continue };
+        let mut passed = vec![first];
+        while let Some(next) = onward(function, target) {
+            let is_new = is_seen.insert(target);
+            passed.push(std::mem::replace(&mut target, next));
+            if !is_new {
+                break;
+            }
+        }
+        passed.into_iter().for_each(|block| function.blocks[block].end = End::Jump(target));
+    }
+}
+
 /// The blocks that control may be bound for, each with the number of its incoming edges that have been passed.
 /// If there are several, their flags are valid.
 type Pending = BTreeMap<Block, usize>;
@@ -96,6 +122,8 @@ struct Node {
     incoming: usize,
 }
 
+type Flow = DiGraphMap<Block, (), FxBuildHasher>;
+
 struct Nester {
     emitter: Emitter,
     /// The original edges.
@@ -111,7 +139,7 @@ struct Nester {
 
 impl Nester {
     fn level(&self, blocks: &[Block], entries: &[Block]) -> Level {
-        let mut graph = DiGraphMap::<Block, (), FxBuildHasher>::default();
+        let mut graph = Flow::default();
         blocks.iter().for_each(|&block| _ = graph.add_node(block));
         let edges: Vec<(Block, Block)> = (blocks.iter())
             .flat_map(|&block| self.targets[&block].iter().map(move |&target| (block, target)))
@@ -119,9 +147,15 @@ impl Nester {
             .collect();
         graph.extend(edges.iter().copied());
         let mut level = Level { nodes: Vec::new(), node_of: FxHashMap::default(), entries: entries.to_vec() };
-        for blocks in petgraph::algo::kosaraju_scc(&graph) {
-            level.node_of.extend(blocks.iter().map(|&block| (block, level.nodes.len())));
+        let components = petgraph::algo::kosaraju_scc(&graph);
+        for mut blocks in components.into_iter().rev() {
             let is_loop = blocks.len() > 1 || graph.contains_edge(blocks[0], blocks[0]);
+            if level.node_of.contains_key(&blocks[0]) {
+                continue;
+            } else if is_loop {
+                take_in_exits(&graph, &mut blocks);
+            }
+            level.node_of.extend(blocks.iter().map(|&block| (block, level.nodes.len())));
             level.nodes.push(Node { blocks, is_loop, entries: Vec::new(), incoming: 0 });
         }
         let crossing = edges.iter().filter(|(from, to)| level.node_of[from] != level.node_of[to]).map(|edge| edge.1);
@@ -248,6 +282,25 @@ impl Nester {
             if !is_possible || pending.len() == 1 {
                 self.emitter.assign(flag, Operand::integer(1, is_possible.into()));
             }
+        }
+    }
+}
+
+/// Adds to a loop's blocks the nearest that only it leads to, while it has too many exits.
+fn take_in_exits(graph: &Flow, blocks: &mut Vec<Block>) {
+    let inside: FxHashSet<Block> = blocks.iter().copied().collect();
+    // For each exit, its incoming edges from blocks that are still outside.
+    let (mut exits, mut reached) = (FxHashMap::default(), VecDeque::new());
+    for index in 0.. {
+        if index == blocks.len() {
+            let Some(exit) = reached.pop_front().filter(|_| exits.len() > MAX_EXITS) else { break };
+            exits.remove(&exit);
+            blocks.push(exit);
+        }
+        for target in graph.neighbors(blocks[index]).filter(|target| !inside.contains(target)) {
+            let others = exits.entry(target).or_insert_with(|| graph.neighbors_directed(target, Incoming).count());
+            *others -= 1;
+            reached.extend((*others == 0).then_some(target));
         }
     }
 }

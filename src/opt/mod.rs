@@ -82,14 +82,17 @@ const INDUCE: Pass = Pass { name: "induce", summary: "count in steps, in place o
 const BALANCE: Pass =
     Pass { name: "balance", summary: "balance trees of sums and of bit operations", run: loops::balance };
 const REUSE: Pass = Pass { name: "reuse", summary: "keep words that later iterations load again", run: loops::reuse };
+const CARRY: Pass = Pass { name: "carry", summary: "keep stored words that later iterations load", run: loops::carry };
+const ACCUMULATE: Pass =
+    Pass { name: "accumulate", summary: "shorten the recurrence through a float sum", run: loops::accumulate };
 const FLATTEN: Pass = Pass { name: "flatten", summary: "make one pipeline of a loop nest", run: loops::flatten };
 
 #[rustfmt::skip]
 const PIPELINE: &[Pass] = &[
     PATHS, GVN, PROMOTE, DCE, SPTC, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
     UNROLL, SPTC, GVN, PARTITION, PROMOTE, DCE,
-    FUSE, LICM, RAISE, GVN, DCE, DISTRIBUTE, INDUCE, ADDSUB, BALANCE, REUSE, LICM,
-    WIDTHS, UNMARK, STRENGTH, PRE, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE, FLATTEN,
+    FUSE, LICM, RAISE, GVN, DCE, DISTRIBUTE, INDUCE, ADDSUB, BALANCE, CARRY, REUSE, LICM,
+    WIDTHS, UNMARK, STRENGTH, PRE, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE, ACCUMULATE, FLATTEN,
 ];
 
 /// Each pass once.

@@ -9,7 +9,7 @@ use cranelift_entity::SecondaryMap;
 use super::Target;
 use super::facts::Facts;
 use crate::base::Op;
-use crate::ssi::{Carried, Copier, Def, Graph, Item, Loop, Rewrite, Value, rewrite};
+use crate::ssi::{Copier, Def, Graph, Item, Iteration, Loop, Rewrite, Value, headers, rewrite};
 
 /// A test of more operations is not worth moving.
 const MAX_TEST_DEPTH: u32 = 6;
@@ -28,17 +28,6 @@ struct Rotation<'g> {
     computed: SecondaryMap<Value, Option<Value>>,
 }
 
-/// Whether `value` follows from the iteration variables by a few operations.
-fn is_immediate(graph: &Graph, repeated: &Loop, value: Value, depth: u32) -> bool {
-    match &graph.values[value].def {
-        Def::Op(_, operands) => {
-            depth > 0 && operands.iter().all(|&operand| is_immediate(graph, repeated, operand, depth - 1))
-        }
-        Def::Opaque => repeated.carried.iter().any(|lane| lane.header == value),
-        _ => true,
-    }
-}
-
 /// Whether an iteration does nothing but compute, if `test` is not `holds`.
 fn is_idle_without(repeated: &Loop, test: Value, holds: bool) -> bool {
     let is_pure = |item: &Item| !item.any(&mut |inner| matches!(inner, Item::Access(_) | Item::Loop(_)));
@@ -55,7 +44,7 @@ impl Rotation<'_> {
                 repeated.body.items.iter().any(|item| matches!(item, Item::Branch(branch) if branch.predicate == test));
             guards_work
                 && matches!(graph.values[test].def, Def::Op(..))
-                && is_immediate(graph, repeated, test, MAX_TEST_DEPTH)
+                && repeated.is_immediate(graph, test, MAX_TEST_DEPTH)
                 && is_idle_without(repeated, test, holds)
                 && self.facts.at_first(repeated, test).and_then(|fact| fact.value()) == Some(holds.into())
         })
@@ -74,33 +63,17 @@ impl Rewrite for Rotation<'_> {
         let Some((test, holds)) = self.entry_test(graph, repeated) else {
             return copier.repeat(self, repeated, repeated.about.clone());
         };
-        let lanes: Vec<&Carried> = repeated.carried.iter().filter(|lane| graph.is_data(lane.header)).collect();
-        let exits: Vec<_> = repeated.exits.iter().filter(|exit| graph.is_data(exit.outer)).collect();
-        copier.new.open();
-        copier.new.span = repeated.about.span.clone();
-        let headers: Vec<Value> = lanes.iter().map(|lane| copier.new.header(graph.width(lane.header))).collect();
-        repeated.invariants.iter().for_each(|lane| copier.alias(lane.inner, lane.entry));
-        let mut iteration = |copier: &mut Copier, starts: &[Value], outcome: bool| {
-            lanes.iter().zip(starts).for_each(|(lane, &start)| copier.bind(lane.header, start));
-            self.forced[test] = Some(outcome);
-            copier.items(self, &repeated.body);
-            exits.iter().map(|exit| copier.get(exit.inner)).collect::<Vec<_>>()
-        };
-        let stopped = iteration(copier, &headers, holds);
-        let goes_on = copier.get(repeated.predicate);
-        let nexts: Vec<Value> = lanes.iter().map(|lane| copier.get(lane.next)).collect();
-        let ran_out = iteration(copier, &nexts, !holds);
+        let lanes = copier.open_loop(repeated);
+        self.forced[test] = Some(holds);
+        let Iteration { goes_on, nexts, results: stopped } = copier.iteration(self, repeated, &headers(&lanes));
+        self.forced[test] = Some(!holds);
+        let ran_out = copier.iteration(self, repeated, &nexts).results;
 
         let next_test = self.computed[test].expect("the test has been copied");
         let passes = if holds { next_test } else { copier.new.not(next_test) };
         let predicate = copier.new.binary(Op::And, goes_on, passes);
-        let results: Vec<Value> =
-            ran_out.iter().zip(stopped).map(|(&last, early)| copier.new.select(goes_on, last, early)).collect();
-        let carried = lanes.iter().zip(headers).zip(nexts);
-        let carried =
-            carried.map(|((lane, header), next)| Carried { entry: copier.get(lane.entry), header, next }).collect();
-        let body = copier.new.close();
-        let outers = copier.new.repeat(repeated.about.clone(), body, predicate, carried, &results);
-        exits.iter().zip(outers).for_each(|(exit, outer)| copier.bind(exit.outer, outer));
+        let results = ran_out.iter().zip(stopped).map(|(&last, early)| copier.new.select(goes_on, last, early));
+        let last = Iteration { goes_on: predicate, nexts, results: results.collect() };
+        copier.close_loop(repeated, repeated.about.clone(), lanes, last);
     }
 }

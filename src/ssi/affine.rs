@@ -119,6 +119,13 @@ impl<'g> Addresses<'g> {
         self.steps.get(&header).filter(|step| step.1 >= self.graph.width(header)).map(|step| step.0)
     }
 
+    /// The same for any value.
+    pub fn step_of(&mut self, value: Value) -> Option<u64> {
+        let form = self.form(value);
+        let (stride, bits) = self.stride(&form);
+        (bits.min(form.bits) >= self.graph.width(value)).then_some(stride)
+    }
+
     /// The values that an address is a sum of, each with its factor.
     pub fn terms(&mut self, address: Value) -> Vec<(Value, u64)> {
         self.form(address).terms.into_iter().collect()
@@ -132,14 +139,12 @@ impl<'g> Addresses<'g> {
 
     /// A value in the first iteration, and what each adds to it, if both are constant.
     pub fn progression(&mut self, repeated: &Loop, value: Value) -> Option<(u64, u64)> {
-        let (form, width) = (self.form(value), self.graph.width(value));
-        let (stride, bits) = self.stride(&form);
+        let (stride, form) = (self.step_of(value)?, self.form(value));
         let firsts = form.terms.iter().map(|(&term, factor)| {
             let entry = self.graph.constant(repeated.carried.iter().find(|lane| lane.header == term)?.entry)?;
             Some(factor.wrapping_mul(entry.to_u128() as u64))
         });
-        let first = firsts.collect::<Option<Vec<u64>>>()?.into_iter().fold(form.offset, u64::wrapping_add);
-        (bits.min(form.bits) >= width).then_some((first, stride))
+        Some((firsts.collect::<Option<Vec<u64>>>()?.into_iter().fold(form.offset, u64::wrapping_add), stride))
     }
 
     /// So many iterations later, `second` is always what `first` is now.

@@ -19,7 +19,7 @@ static void check_pair(Bits a, Bits b) {
   Real x = value_of(a), y = value_of(b);
 #define CHECK_PAIR(condition) CHECK(condition, "%a, %a", x, y)
   CHECK_PAIR(same(value_of(PUBLIC(add)(a, b)), x + y));
-  CHECK_PAIR(same(value_of(PUBLIC(sub)(a, b)), x - y));
+  CHECK_PAIR(same(value_of(PUBLIC(add)(a, b ^ SIGN_BIT)), x - y));
   CHECK_PAIR(same(value_of(PUBLIC(mul)(a, b)), x * y));
   CHECK_PAIR(same(value_of(PUBLIC(div)(a, b)), x / y));
   CHECK_PAIR(same(value_of(PUBLIC(rem)(a, b)), STANDARD(fmod)(x, y)));

@@ -50,7 +50,11 @@ impl<'m> Lowering<'_, 'm> {
                 let value = match word {
                     "icmp" => self.compare(relation, &a, &b),
                     "fcmp" => self.compare_floats(relation, &a, &b)?,
-                    "fadd" | "fsub" | "fmul" | "fdiv" | "frem" => Some(self.float_op(&word[1..], &[a, b])?),
+                    "fsub" => {
+                        let negated = self.flip_sign(&b);
+                        Some(self.float_op("add", &[a, negated])?)
+                    }
+                    "fadd" | "fmul" | "fdiv" | "frem" => Some(self.float_op(&word[1..], &[a, b])?),
                     _ => self.integer_op(word, &a, &b),
                 };
                 value.ok_or_else(|| {

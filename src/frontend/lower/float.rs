@@ -20,7 +20,11 @@ pub(super) fn long_double() -> Diagnostic {
 impl Lowering<'_, '_> {
     pub(super) fn float_op(&mut self, operation: &str, operands: &[Operand]) -> Result<Operand> {
         let width = self.out.width(&operands[0]);
-        self.call_runtime(&runtime_name(width, operation)?, operands, width)
+        let result = self.call_runtime(&runtime_name(width, operation)?, operands, width)?;
+        Ok(match (operation, operands) {
+            ("add", [a, b]) => self.out.op(Op::FloatSum, &[&result, a, b], width),
+            _ => result,
+        })
     }
 
     fn sign_mask(&self, value: &Operand) -> Bits {

@@ -29,6 +29,7 @@ impl Rewrite for Operators<'_> {
     fn compute(&mut self, copier: &mut Copier, value: Value) -> Value {
         match (&copier.old.values[value].def, &copier.operands(value)[..]) {
             (&Def::Op(op, _), &[a, b]) if !op.is_wiring() => self.binary(&mut copier.new, op, a, b),
+            (Def::Op(Op::FloatSum, _), &[sum, ..]) => sum,
             _ => copier.compute(value),
         }
     }

@@ -1,6 +1,8 @@
 //! Passes that reshape loops and the arrays that they use. `docs/tuning.md` says what each is for.
 
+mod accumulate;
 mod balance;
+mod carry;
 mod counted;
 mod flatten;
 mod induce;
@@ -14,7 +16,9 @@ use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
+pub use self::accumulate::accumulate;
 pub use self::balance::balance;
+pub use self::carry::carry;
 pub use self::counted::expected_trips;
 pub use self::flatten::flatten;
 pub use self::induce::induce;

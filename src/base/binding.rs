@@ -5,7 +5,9 @@ use std::path::Path;
 use super::{Diagnostic, Result, Span, tool};
 
 /// The ports of the call handshake, each with whether it is an output.
-const HANDSHAKE: [(&str, bool); 6] = [
+const CLOCKLESS: &[(&str, bool)] =
+    &[("rst", false), ("start_req", false), ("start_ack", true), ("done_req", true), ("done_ack", false)];
+const CLOCKED: &[(&str, bool)] = &[
     ("clk", false),
     ("rst", false),
     ("start_valid", false),
@@ -87,14 +89,13 @@ impl Binding {
             refuse("has a header that cannot be read".to_owned())
                 .help("declare each port there, with a literal width, as in `input wire [31:0] x`")
         })?;
-        let handshake = HANDSHAKE.map(|(name, is_output)| (name, is_output, 1));
-        let fixed: Vec<_> = handshake.into_iter().chain(result.map(|width| ("result", true, width))).collect();
+        let handshake =
+            if self.is_clocked() { CLOCKED } else { CLOCKLESS }.iter().map(|&(name, is_output)| (name, is_output, 1));
+        let fixed: Vec<_> = handshake.chain(result.map(|width| ("result", true, width))).collect();
         for &(name, is_output, width) in &fixed {
             if !ports.iter().any(|port| (&*port.name, port.is_output, port.width) == (name, is_output, width)) {
-                return Err(refuse(format!(
-                    "has no {width}-bit {} `{name}`",
-                    if is_output { "output" } else { "input" }
-                )));
+                let way = if is_output { "output" } else { "input" };
+                return Err(refuse(format!("has no {width}-bit {way} `{name}`")));
             }
         }
         let others: Vec<&ModulePort> =
@@ -109,7 +110,15 @@ impl Binding {
         Ok(others.iter().map(|port| port.name.clone()).collect())
     }
 
+    pub fn is_clocked(&self) -> bool {
+        !self.has_port("start_req") || self.has_port("start_valid")
+    }
+
     pub fn has_result(&self) -> bool {
-        self.ports.iter().flatten().any(|port| port.name == "result")
+        self.has_port("result")
+    }
+
+    fn has_port(&self, name: &str) -> bool {
+        self.ports.iter().flatten().any(|port| port.name == name)
     }
 }

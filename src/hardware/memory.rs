@@ -124,6 +124,15 @@ impl Plan {
     pub fn ports(&self, is_load: bool) -> Range<usize> {
         self.ports[usize::from(is_load)].clone()
     }
+
+    /// The same, if loads and stores are to keep to different ports.
+    pub fn own_ports(&self, is_load: bool) -> Range<usize> {
+        match self.ports(is_load) {
+            ports if ports != self.ports(!is_load) => ports,
+            ports if is_load => ports.start..ports.start + 1,
+            ports => ports.start + 1..ports.end,
+        }
+    }
 }
 
 /// One access, as the memory sees it.

@@ -1,6 +1,7 @@
 //! From SSI⁺ to a netlist.
 
 mod bus;
+mod clicks;
 mod handshake;
 mod hazards;
 mod links;
@@ -34,6 +35,10 @@ pub enum Style {
 }
 
 impl Style {
+    fn cutter(self) -> stages::Cutter {
+        if self == Style::Sync { sync::schedule } else { handshake::place }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Style::Sync => "sync",

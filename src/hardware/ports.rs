@@ -24,6 +24,9 @@ pub enum StreamPin {
     Last,
     Valid,
     Ready,
+    /// These two take the place of `Valid` and `Ready` where there is no clock.
+    Request,
+    Acknowledge,
 }
 
 impl StreamPin {
@@ -33,6 +36,8 @@ impl StreamPin {
             StreamPin::Last => "tlast",
             StreamPin::Valid => "tvalid",
             StreamPin::Ready => "tready",
+            StreamPin::Request => "treq",
+            StreamPin::Acknowledge => "tack",
         }
     }
 }

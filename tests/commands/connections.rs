@@ -25,7 +25,7 @@ fn arrays_that_are_accessed_in_order_become_streams() {
         "y[0] = x[0]; y[1] = n; for (int i = 1; i < 8; i++) y[i + 1] = x[i];",
     ] {
         let folder = filter(body);
-        for style in ["--sync", "--elastic"] {
+        for style in ["--sync", "--elastic", "--async --vary-delays"] {
             let ran = folder.line(&format!("sim p.c --stream x,y {style} --stalls --resets --keep .")).exits(0);
             ran.says("`x`: stream in, 32 bits").says("`y`: stream out, 32 bits");
         }
@@ -67,7 +67,6 @@ fn an_array_that_is_not_accessed_in_order_is_refused_at_the_line_that_breaks_the
     let folder = filter("for (int i = 0; i < 24; i++) y[i] += x[i];");
     folder.line("p.c --stream y").exits(1).says("both read and written");
     folder.line("p.c --stream n").exits(2).says("no array parameter `n`");
-    folder.line("p.c --stream x --async").exits(1).says("use --elastic");
 }
 
 const CALLER: &str = include_str!("../../examples/module/top.c");
@@ -89,6 +88,17 @@ fn a_declared_function_becomes_a_call_of_the_users_module() {
     folder.line("p.c --bind mix.v --emit ssi").exits(0);
     folder.line("p.ssi --bind mix.v").exits(0);
     folder.line("p.ssi").exits(1).says("--bind");
+}
+
+#[test]
+fn a_clockless_design_calls_a_clockless_module() {
+    let model = "int mix(int a, short b) { while (b & 3) a += b++; return a * 3; }";
+    let folder = Folder::with(&[("p.c", CALLER), ("model.c", model), ("clocked.v", MODULE)]);
+    folder.line("model.c --async -o mix.v").exits(0);
+    folder.line("sim p.c model.c --bind mix.v --async --stalls --resets --vary-delays").exits(0).says("your module");
+    folder.line("p.c --bind mix.v").exits(1).says("has no clock, unlike its caller").says("use --async");
+    folder.line("p.c --bind clocked.v --async").exits(1).says("has a clock, unlike its caller");
+    folder.line("synth p.c --bind mix.v --async --device ice40").exits(1).says("cannot see the timing inside `mix`");
 }
 
 #[test]

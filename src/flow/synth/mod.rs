@@ -94,6 +94,9 @@ fn implement(tools: &Tools, findings: &mut Findings) -> Result<()> {
     {
         return Err(Diagnostic::error("a clockless design's timing cannot be checked against RAMs outside the FPGA")
             .help("put them in a top of your own, and give that with --board"));
+    } else if let Some(inner) = hardware.netlist.submodules.first() {
+        return Err(Diagnostic::error(format!("the clockless check cannot see the timing inside `{}`", inner.module))
+            .help("give the function as C and drop --bind, or use --elastic"));
     } else {
         clockless::close(tools, &mut hardware, findings).map_err(|error| error.at(&graph.signature.span))?;
     }

@@ -1,8 +1,10 @@
 //! The network on a clock: valid/ready cells.
 
+use rustc_hash::FxHashMap;
+
 use super::Library;
-use super::network::{Link, Network, Role, group_count};
-use crate::hardware::stages::{Context, Control, Emitter, Step, Unit};
+use super::network::{Link, Network, Role};
+use crate::hardware::stages::{Context, Control, Emitter, Site, Step};
 use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe};
 
 pub struct Cells {
@@ -11,7 +13,6 @@ pub struct Cells {
     /// Valid and ready of the two handshakes of a call.
     start: [Signal; 2],
     done: [Signal; 2],
-    groups: Vec<Step>,
 }
 
 impl Cells {
@@ -19,11 +20,7 @@ impl Cells {
         let [clock, reset, offer] = ["clk", "rst", "start_valid"].map(|name| ports.control_input(netlist, name));
         let [ready, done] = ["start_ready", "done_valid"].map(|name| ports.control_output(netlist, name));
         let taken = ports.control_input(netlist, "done_ready");
-        Cells { clock, reset, start: [offer, ready], done: [done, taken], groups: Vec::new() }
-    }
-
-    fn fires(&self, group: usize) -> Signal {
-        self.groups[group].fires.enable
+        Cells { clock, reset, start: [offer, ready], done: [done, taken] }
     }
 
     /// Gives the link's `valid`, and its `ready` if it is a buffer.
@@ -34,14 +31,16 @@ impl Cells {
         link: &Link,
         room: Option<bool>,
     ) -> (Signal, Option<Signal>) {
-        let sends = link.senders.iter().map(|sender| {
-            netlist.all(&[self.fires(sender.group)].into_iter().chain(sender.condition).collect::<Vec<_>>())
-        });
+        let fires = |group: usize| network.groups[group].step.fires.enable;
+        let sends = link
+            .senders
+            .iter()
+            .map(|sender| netlist.all(&[fires(sender.group)].into_iter().chain(sender.condition).collect::<Vec<_>>()));
         let sends: Vec<Signal> = sends.collect();
         let (suffix, is_full, is_eager) = match link.role {
             Role::Next => ("next", false, false),
             Role::Start => ("start", false, false),
-            Role::Done => ("done", false, false),
+            Role::Done { .. } => ("done", false, false),
             Role::Ring { may_meet, .. } => ("ring", true, may_meet),
         };
         let name = format!("{}_{suffix}", network.groups[link.receiver].name);
@@ -54,7 +53,7 @@ impl Cells {
                 [("FULL", is_full), ("EAGER", is_eager)].into_iter().filter(|p| p.1).map(|p| (p.0, 1)).collect(),
             ),
         };
-        let (sent, taken) = (netlist.any(&sends), self.fires(link.receiver));
+        let (sent, taken) = (netlist.any(&sends), fires(link.receiver));
         let inputs = vec![("clk", self.clock), ("rst", self.reset), ("in_valid", sent), ("out_ready", taken)];
         let outputs = [("out_valid", valid)].into_iter().chain(ready.map(|ready| ("in_ready", ready))).collect();
         netlist.instances.push(Instance { cell, name, parameters, inputs, outputs });
@@ -62,45 +61,46 @@ impl Cells {
     }
 }
 
-/// A ring of two groups needs no cell, since it is full just when the link between them is empty.
-/// Gives whether they may meet.
-fn as_room(network: &Network, link: &Link) -> Option<bool> {
-    let is_short = link.senders[0].group == link.receiver + 1 && network.groups[link.receiver].unit > 0;
-    if let Role::Ring { may_meet, .. } = link.role { is_short.then_some(may_meet) } else { None }
+/// A ring that runs back along a link needs no cell, since it is full just when that link is empty.
+/// Gives each such ring, with its link.
+fn rooms(network: &Network) -> FxHashMap<usize, usize> {
+    let links = || network.links.iter().enumerate().filter(|(_, link)| network.groups[link.receiver].unit > 0);
+    let forward = links().filter(|(_, link)| link.role == Role::Next);
+    let forward: FxHashMap<_, _> =
+        forward.map(|(index, link)| ((link.senders[0].group, link.receiver), index)).collect();
+    let rings = links().filter(|(_, link)| matches!(link.role, Role::Ring { .. }));
+    rings.filter_map(|(index, ring)| Some((index, *forward.get(&(ring.receiver, ring.senders[0].group))?))).collect()
 }
 
 impl Control for Cells {
-    fn open(&mut self, netlist: &mut Netlist, name: &str, unit: &Unit, _: Option<Signal>) -> Vec<Step> {
-        let steps = (0..group_count(unit)).map(|stage| {
-            let fires = Strobe { clock: self.clock, enable: netlist.outside(1, &format!("{name}_fire{stage}")) };
-            Step { fires, copies: fires, is_occupied: netlist.wire(1) }
-        });
-        let steps: Vec<Step> = steps.collect();
-        self.groups.extend(&steps);
-        steps
+    fn step(&mut self, netlist: &mut Netlist, _: usize, name: &str, site: Site) -> Step {
+        let fires = Strobe { clock: self.clock, enable: netlist.outside(1, &format!("{name}_fire{site}")) };
+        Step { fires, copies: fires, is_occupied: netlist.wire(1) }
     }
 }
 
 impl Library for Cells {
     /// Where groups may meet, one's firing is an input of the other's. Cuts such paths to the period.
     fn adapt(&self, context: &Context, network: &mut Network) -> Vec<usize> {
-        let (delays, inputs) = (&context.timing.delays, network.inputs());
+        let (delays, inputs, rooms) = (&context.timing.delays, network.inputs(), rooms(network));
         // For each group, the gates before its firing; none if it never has to wait, since then it is always ready.
         let (mut depths, mut slowed) = (vec![0; network.groups.len()], Vec::new());
         for (index, group) in network.groups.iter().enumerate().rev() {
             let spare = context.timing.budget().saturating_sub(group.steering_delay + delays.select(u32::BITS));
-            for &input in inputs[index].iter().skip_while(|_| inputs[index].len() == 1) {
-                let (is_room, link) = (as_room(network, &network.links[input]).is_some(), &mut network.links[input]);
-                let before = depths[link.senders[0].group];
-                let depth = match &mut link.role {
-                    Role::Next | Role::Start => 0,
-                    Role::Ring { may_meet: true, .. } if before == 0 && is_room => 0,
-                    Role::Ring { may_meet: true, .. } if before < (spare / delays.gate()).max(2) => before + 1,
-                    Role::Ring { may_meet, .. } => {
+            let is_join = inputs[index].iter().filter(|&&link| network.links[link].origin().is_some()).count() > 1;
+            depths[index] = u32::from(is_join);
+            for &input in &inputs[index] {
+                let link = &mut network.links[input];
+                let (before, Role::Ring { may_meet, .. }) = (depths[link.senders[0].group], &mut link.role) else {
+                    continue;
+                };
+                let depth = match may_meet {
+                    true if before == 0 && rooms.contains_key(&input) => 0,
+                    true if before < (spare / delays.gate()).max(2) => before + 1,
+                    _ => {
                         slowed.extend(std::mem::take(may_meet).then_some(group.unit));
                         1
                     }
-                    Role::Done => 1,
                 };
                 depths[index] = depths[index].max(depth);
             }
@@ -109,44 +109,45 @@ impl Library for Cells {
     }
 
     fn connect(&self, Emitter { netlist, .. }: &mut Emitter, network: &Network) -> Vec<(usize, Vec<usize>)> {
-        let (inputs, always) = (network.inputs(), netlist.bit(true));
-        let rooms: Vec<Option<bool>> =
-            inputs.iter().map(|links| links.iter().find_map(|&link| as_room(network, &network.links[link]))).collect();
-        let (mut valid, mut ready) = (vec![None; network.links.len()], vec![always; network.groups.len()]);
-        for (index, link) in network.links.iter().enumerate().filter(|(_, link)| as_room(network, link).is_none()) {
-            let is_next = link.role == Role::Next;
-            let (has_event, has_room) =
-                self.link(netlist, network, link, if is_next { rooms[link.receiver - 1] } else { None });
+        let rooms = rooms(network);
+        let is_eager = |ring: usize| matches!(network.links[ring].role, Role::Ring { may_meet: true, .. });
+        let buffers: FxHashMap<usize, bool> = rooms.iter().map(|(&ring, &link)| (link, is_eager(ring))).collect();
+        let (mut valid, mut ready) = (vec![None; network.links.len()], vec![Vec::new(); network.groups.len()]);
+        for (index, link) in network.links.iter().enumerate().filter(|(index, _)| !rooms.contains_key(index)) {
+            netlist.section = network.groups[link.receiver].section;
+            let (has_event, has_room) = self.link(netlist, network, link, buffers.get(&index).copied());
             valid[index] = Some(has_event);
-            has_room.into_iter().for_each(|has_room| ready[link.receiver - 1] = has_room);
-            if is_next {
-                netlist.drive(self.groups[link.receiver].is_occupied, has_event);
-            }
+            ready[link.senders[0].group].extend(has_room);
+        }
+        let mut waits: FxHashMap<usize, Vec<Signal>> = FxHashMap::default();
+        for (group, wait) in &network.waits {
+            let is_blocked = wait.is_blocked(netlist);
+            ready[*group].push(netlist.not(is_blocked));
+            waits.entry(*group).or_default().push(wait.is_due);
         }
 
         let last = network.units[0].groups.end - 1;
-        let joins = network.groups.iter().zip(inputs).enumerate().map(|(index, (group, mut links))| {
+        let joins = network.groups.iter().zip(network.inputs()).enumerate().map(|(index, (group, mut links))| {
+            netlist.section = group.section;
             links.retain(|&link| valid[link].is_some());
             let events: Vec<Signal> = links.iter().filter_map(|&link| valid[link]).collect();
+            let operands = links.iter().filter(|&&link| network.links[link].origin().is_some());
+            let has_operands = netlist.all(&operands.filter_map(|&link| valid[link]).collect::<Vec<_>>());
+            netlist.drive(group.step.is_occupied, has_operands);
             let is_enabled = netlist.outside(1, &format!("{}_enabled", group.name));
-            netlist.section = group.section;
             if index == 0 {
                 let is_running = netlist.not(self.reset);
                 let is_ready = netlist.all(&[is_enabled, is_running]);
                 netlist.drive(self.start[1], is_ready);
-                ready[index] = netlist.all(&[self.start[0], is_running]);
+                ready[index].extend([self.start[0], is_running]);
             } else if index == last {
                 netlist.drive(self.done[0], is_enabled);
-                ready[index] = self.done[1];
+                ready[index].push(self.done[1]);
             }
-            for (_, wait) in network.waits.iter().filter(|wait| wait.0 == index) {
-                let is_free = netlist.not(wait.is_blocked);
-                netlist.drive(wait.is_due, is_enabled);
-                ready[index] = netlist.all(&[ready[index], is_free]);
-            }
-            let inputs = vec![("in_valid", netlist.concatenated(&events)), ("out_ready", ready[index])];
+            waits.get(&index).into_iter().flatten().for_each(|&is_due| netlist.drive(is_due, is_enabled));
+            let inputs = vec![("in_valid", netlist.concatenated(&events)), ("out_ready", netlist.all(&ready[index]))];
             let (name, parameters) = (group.name.clone(), vec![("INPUTS", events.len() as u64)]);
-            let outputs = vec![("out_valid", is_enabled), ("in_ready", self.fires(index))];
+            let outputs = vec![("out_valid", is_enabled), ("in_ready", group.step.fires.enable)];
             netlist.instances.push(Instance { cell: Cell::JOIN, name, parameters, inputs, outputs });
             (netlist.instances.len() - 1, links)
         });

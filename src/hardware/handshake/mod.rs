@@ -1,15 +1,19 @@
 //! Event-driven hardware: one network of handshakes, and a library of cells for each of the two styles.
 //! `docs/event-driven.md` explains the network, and why it cannot deadlock.
 
+mod buffers;
 mod clockless;
 mod elastic;
 mod network;
-mod rings;
+mod orders;
+mod strands;
+mod turns;
 mod verify;
 
 use rustc_hash::FxHashMap;
 
-use self::network::{Group, Network, Role};
+pub use self::buffers::place;
+use self::network::{Network, Weaver};
 use super::stages::{Context, Control, Emitted, Emitter, Unit};
 use super::{Hardware, Style};
 use crate::base::format::{Field, Format, Piece};
@@ -25,6 +29,8 @@ pub struct GroupReport {
     pub span: Span,
     /// For each input, the group that it comes from in the end.
     pub senders: Vec<usize>,
+    /// Whether it answers to a stream or a module.
+    pub is_link: bool,
 }
 
 /// A stream of events that a traced design prints, each as a line with [`Channel::MARK`], this channel's number
@@ -61,7 +67,10 @@ pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Result<Hardware> {
 fn assemble<'g>(mut library: impl Library, mut emitter: Emitter<'_, 'g>, root: &Unit<'g>) -> Result<Hardware> {
     let context = emitter.context;
     let emitted = emitter.emit(&mut library, root);
-    let mut network = Network::of(context, &mut emitter.netlist, &emitted);
+    let mut weaver =
+        Weaver { context, netlist: &mut emitter.netlist, control: &mut library, network: Network::default() };
+    weaver.add(&emitted);
+    let mut network = weaver.network;
     let slowed = library.adapt(context, &mut network);
     verify::verify(&network)
         .map_err(|(problem, span)| Diagnostic::bug(format!("the handshake network is wrong: {problem}")).at(&span))?;
@@ -75,17 +84,14 @@ fn assemble<'g>(mut library: impl Library, mut emitter: Emitter<'_, 'g>, root: &
             (report.interval, report.limit) = (report.interval + 1, Some("the length of a ready path".to_owned()));
         }
     }
-    let describe = |(group, (instance, inputs)): (&Group, (usize, Vec<usize>))| {
-        let unit = &network.units[group.unit];
+    let describe = |(index, (instance, inputs)): (usize, (usize, Vec<usize>))| {
+        let (group, unit) = (&network.groups[index], &network.units[network.groups[index].unit]);
         // A child that has started is waited for, and so is the test of a loop that has.
-        let senders = inputs.iter().map(|&link| &network.links[link]).map(|link| match link.role {
-            Role::Done | Role::Start => link.senders[link.senders.len() - 1].group,
-            Role::Next | Role::Ring { .. } => link.senders[0].group,
-        });
-        let description = format!("group {} of the {} at {}", group.stage, unit.kind, unit.span.brief());
-        GroupReport { instance, description, span: group.span.clone(), senders: senders.collect() }
+        let senders = inputs.iter().map(|&link| network.links[link].senders.last().map_or(index, |last| last.group));
+        let description = format!("group {} of the {} at {}", index - unit.groups.start, unit.kind, unit.span.brief());
+        GroupReport { instance, description, span: group.span.clone(), senders: senders.collect(), is_link: false }
     };
-    hardware.groups = network.groups.iter().zip(instances).map(describe).collect();
+    hardware.groups = instances.into_iter().enumerate().map(describe).collect();
     hardware.last_group = network.units[0].groups.end - 1;
     hardware.traced = context.options.traces.then(|| (context.graph.clone(), channels));
     Ok(hardware)

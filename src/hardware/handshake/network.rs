@@ -1,12 +1,13 @@
 //! The handshake network. A *group* of operations fires when each of its input *links* holds an event. It takes them
 //! all, loads its registers, and sends events on. A link holds one event, and has no data of its own.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::rings;
+use super::orders;
 use crate::base::Span;
 use crate::hardware::links::Wait;
-use crate::hardware::stages::{Context, Emitted, Ring, Unit};
+use crate::hardware::stages::{Context, Control, Emitted, Ring, Site, Step, Strand};
 use crate::netlist::{Netlist, Picoseconds, Signal};
 
 #[derive(Default)]
@@ -15,23 +16,32 @@ pub struct Network {
     pub units: Vec<Part>,
     pub groups: Vec<Group>,
     pub links: Vec<Link>,
-    /// The calls of streams and modules, each with its group.
+    /// The calls of streams and modules that their groups stand still for.
     pub waits: Vec<(usize, Wait)>,
 }
 
-/// The groups of one unit, which each iteration passes in order.
+/// The groups of one unit. Each iteration begins at the first, passes each once, and ends at the last.
 pub struct Part {
     pub kind: &'static str,
     pub span: Span,
     pub groups: Range<usize>,
-    /// What its registers, memories and ports rely on.
-    pub needs: Vec<Ring>,
+    /// What its registers, memories and ports rely on: the groups that must follow something in one iteration,
+    pub flows: Vec<(Origin, usize)>,
+    /// and the groups that must wait for a later one of the iteration before, with whether the two may meet.
+    pub rings: Vec<(usize, usize, bool)>,
+}
+
+/// A group's firing, or the end of what one of its nodes starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Origin {
+    pub group: usize,
+    pub node: Option<usize>,
 }
 
 pub struct Group {
     pub name: String,
     pub unit: usize,
-    pub stage: u32,
+    pub step: Step,
     pub span: Span,
     pub section: usize,
     /// From its operands' registers through its logic.
@@ -40,13 +50,14 @@ pub struct Group {
     pub steering_delay: Picoseconds,
 }
 
+#[derive(Clone)]
 pub struct Link {
     pub senders: Vec<Sender>,
     pub receiver: usize,
     pub role: Role,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Sender {
     pub group: usize,
     /// A σ's predicate. Without one, each firing sends.
@@ -55,28 +66,36 @@ pub struct Sender {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
-    /// To the next group of the unit.
+    /// To a group that needs the sender's data or token.
     Next,
     /// The ξ, which admits an iteration from the parent, or from the loop's own test.
     Start,
-    /// The φ, which hears from a child, or from the group that steered past it.
-    Done,
+    /// The φ, which hears from a child or a call's `answer`, or from the group that steered past it.
+    Done { origin: Origin, answer: Option<Signal> },
     /// Back to an earlier group. It has an event after a reset.
     Ring { may_meet: bool, passes_data: bool },
 }
 
-/// The call has one group more than it has stages, which offers the result.
-pub fn group_count(unit: &Unit) -> u32 {
-    unit.schedule.stages + u32::from(unit.body.is_call())
+impl Link {
+    /// Where it starts in its receiver's unit, unless it is a ξ or a ring.
+    pub fn origin(&self) -> Option<Origin> {
+        match self.role {
+            Role::Next => self.senders.first().map(|sender| Origin { group: sender.group, node: None }),
+            Role::Done { origin, .. } => Some(origin),
+            Role::Start | Role::Ring { .. } => None,
+        }
+    }
+}
+
+/// The network while units are being added.
+pub struct Weaver<'w, 'g> {
+    pub context: &'w Context<'g>,
+    pub netlist: &'w mut Netlist,
+    pub control: &'w mut dyn Control,
+    pub network: Network,
 }
 
 impl Network {
-    pub fn of(context: &Context, netlist: &mut Netlist, call: &Emitted) -> Network {
-        let mut network = Network::default();
-        network.add(context, netlist, call);
-        network
-    }
-
     /// The links into each group.
     pub fn inputs(&self) -> Vec<Vec<usize>> {
         let mut inputs = vec![Vec::new(); self.groups.len()];
@@ -88,64 +107,101 @@ impl Network {
         let senders = senders.iter().map(|&(group, condition)| Sender { group, condition }).collect();
         self.links.push(Link { senders, receiver, role });
     }
+}
 
-    /// Gives the unit's groups.
-    fn add(&mut self, context: &Context, netlist: &mut Netlist, emitted: &Emitted) -> Range<usize> {
-        let (unit, first) = (emitted.unit, self.groups.len());
-        self.add_groups(context, emitted);
-        let groups = first..self.groups.len();
-        self.waits.extend(emitted.waits.iter().map(|&wait| (first + wait.stage as usize, wait)));
-        let needs = rings::needs(context, emitted);
-        groups.clone().skip(1).for_each(|group| self.link(Role::Next, &[(group - 1, None)], group));
-        for Ring { first: to, last: from, may_meet, passes_data } in rings::fewest(unit, &needs) {
-            self.link(Role::Ring { may_meet, passes_data }, &[(first + from as usize, None)], first + to as usize);
-        }
-        self.units.push(Part { kind: unit.kind(), span: unit.span.clone(), groups: groups.clone(), needs });
-
-        for launch in &emitted.children {
-            let (inner, launcher) = (self.add(context, netlist, &launch.child), first + launch.stage as usize);
-            let is_sure = netlist.as_constant(launch.guard).is_some_and(|guard| guard.is_one());
-            let guard = Some(launch.guard).filter(|_| !is_sure);
-            let (mut starts, mut ends) = (vec![(launcher, guard)], Vec::new());
-            ends.extend(guard.map(|guard| (launcher, Some(netlist.not(guard)))));
-            let Emitted { unit: child, goes_on, .. } = launch.child;
-            if let (Some(test), Some([at_test, ..])) = (child.body.test(), goes_on) {
-                starts.push((inner.start + child.schedule.stage[test] as usize, Some(at_test)));
+impl Weaver<'_, '_> {
+    /// Adds a unit and all inside it. Gives its groups.
+    pub fn add(&mut self, emitted: &Emitted) -> BTreeMap<Site, usize> {
+        let (unit, needs, first) = (emitted.unit, orders::needs(emitted), self.network.groups.len());
+        let links = orders::fewest(unit, &needs);
+        let groups = self.add_groups(emitted, links.flows.iter().map(|flow| flow.1).chain([Site::FIRST]).collect());
+        let origin = |site: Site| Origin {
+            group: groups[&unit.starter(site)],
+            node: if let Strand::After(node) = site.strand { Some(node) } else { None },
+        };
+        self.network.units.push(Part {
+            kind: unit.kind(),
+            span: unit.span.clone(),
+            groups: first..self.network.groups.len(),
+            flows: needs.flows.iter().map(|&(from, to)| (origin(from), groups[&to])).collect(),
+            rings: needs.rings.iter().map(|ring| (groups[&ring.first], groups[&ring.last], ring.may_meet)).collect(),
+        });
+        let mut hearers: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for &(from, to) in &links.flows {
+            match origin(from) {
+                Origin { node: Some(node), .. } => hearers.entry(node).or_default().push(groups[&to]),
+                Origin { group, .. } => self.network.link(Role::Next, &[(group, None)], groups[&to]),
             }
-            ends.push((inner.end - 1, goes_on.map(|[.., at_end]| netlist.not(at_end))));
-            self.link(Role::Start, &starts, inner.start);
-            self.link(Role::Done, &ends, launcher + 1);
+        }
+        for Ring { first, last, may_meet, passes_data } in links.rings {
+            self.network.link(Role::Ring { may_meet, passes_data }, &[(groups[&last], None)], groups[&first]);
+        }
+
+        let mut done = |weaver: &mut Self, node: usize, guard: Option<Signal>, end, answer| {
+            let origin = origin(unit.end(node));
+            weaver.netlist.section = emitted.section;
+            let bypass = guard.map(|guard| (origin.group, Some(weaver.netlist.not(guard))));
+            let senders: Vec<_> = bypass.into_iter().chain(end).collect();
+            for receiver in hearers.remove(&node).unwrap_or_default() {
+                weaver.network.link(Role::Done { origin, answer }, &senders, receiver);
+            }
+        };
+        for &(node, wait) in &emitted.waits {
+            if unit.body.nodes[node].is_awaited {
+                done(self, node, self.unless_sure(wait.guard), None, Some(wait.answer));
+            } else {
+                self.network.waits.push((groups[&unit.site(node)], wait));
+            }
+        }
+        for launch in &emitted.children {
+            let (inner, guard) = (self.add(&launch.child), self.unless_sure(launch.guard));
+            let Emitted { unit: child, goes_on, .. } = launch.child;
+            let again =
+                child.body.test().zip(goes_on).map(|(test, [at_test, ..])| (inner[&child.site(test)], Some(at_test)));
+            let starts: Vec<_> = [(groups[&unit.site(launch.node)], guard)].into_iter().chain(again).collect();
+            self.network.link(Role::Start, &starts, inner[&Site::FIRST]);
+            let end = (inner[&child.last_site()], goes_on.map(|[.., at_end]| self.netlist.not(at_end)));
+            done(self, launch.node, guard, Some(end), None);
         }
         groups
     }
 
-    fn add_groups(&mut self, context: &Context, emitted: &Emitted) {
-        let (Unit { body, schedule, span }, first) = (emitted.unit, self.groups.len());
-        self.groups.extend((0..group_count(emitted.unit)).map(|stage| Group {
-            name: format!("{}_group{stage}", emitted.name),
-            unit: self.units.len(),
-            stage,
-            span: Span::default(),
-            section: emitted.section,
-            logic_delay: 0,
-            steering_delay: 0,
-        }));
-        let groups = &mut self.groups[first..];
-        for (index, node) in body.nodes.iter().enumerate() {
-            let stage = schedule.stage[index] as usize;
+    fn unless_sure(&self, guard: Signal) -> Option<Signal> {
+        Some(guard).filter(|_| !self.netlist.as_constant(guard).is_some_and(|guard| guard.is_one()))
+    }
+
+    fn add_groups(&mut self, emitted: &Emitted, sites: BTreeSet<Site>) -> BTreeMap<Site, usize> {
+        let (unit, groups) = (emitted.unit, &mut self.network.groups);
+        // A group may read through the logic of any other of its stage.
+        let mut logic_delays = vec![0; unit.staging.stages as usize + 1];
+        let mut contents: BTreeMap<Site, (Span, Picoseconds)> = BTreeMap::new();
+        for (index, node) in unit.body.nodes.iter().enumerate() {
+            let (site, stage) = (unit.site(index), unit.staging.stage[index] as usize);
             let steering = match node.access() {
-                Some(access) => context.plans[access.store].input_delay,
+                Some(access) => self.context.plans[access.store].input_delay,
                 None if node.child().is_some() => node.delay,
                 None => 0,
             };
-            let group = &mut groups[stage];
-            group.span = group.span.or(&node.span);
-            group.logic_delay = group.logic_delay.max(schedule.finish[index]);
-            group.steering_delay = group.steering_delay.max(steering);
-            if node.is_clocked {
-                groups[stage + 1].logic_delay = groups[stage + 1].logic_delay.max(node.result_delay);
-            }
+            let (span, steering_delay) = contents.entry(site).or_default();
+            (*span, *steering_delay) = (span.or(&node.span), steering.max(*steering_delay));
+            logic_delays[stage] = unit.staging.finish[index].max(logic_delays[stage]);
+            logic_delays[stage + 1] = node.result_delay.max(logic_delays[stage + 1]);
         }
-        groups.iter_mut().for_each(|group| group.span = group.span.or(span));
+        self.netlist.section = emitted.section;
+        let numbered: BTreeMap<Site, usize> = sites.into_iter().zip(groups.len()..).collect();
+        groups.extend(numbered.keys().map(|site| {
+            let (span, steering_delay) = contents.remove(site).unwrap_or_default();
+            let unused = || self.control.step(self.netlist, emitted.number, &emitted.name, *site);
+            Group {
+                name: format!("{}_group{site}", emitted.name),
+                unit: self.network.units.len(),
+                step: emitted.steps.get(site).copied().unwrap_or_else(unused),
+                span: span.or(&unit.span),
+                section: emitted.section,
+                logic_delay: logic_delays[site.stage as usize],
+                steering_delay,
+            }
+        }));
+        numbered
     }
 }

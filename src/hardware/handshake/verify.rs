@@ -1,14 +1,16 @@
 //! Checks the conditions under which a network cannot deadlock, and cannot lose or reorder an event.
 //!
-//! 1. Every cycle of a unit's links holds an event, and every group is reached from the unit's first.
-//! 2. A unit has one start, which its launcher steers. The launcher's next group waits for its end or for the other
+//! 1. Every cycle of a unit's links holds an event, and every group lies on a way from the unit's first to its last.
+//! 2. A unit has one start, which its launcher steers. Later groups of the parent wait for its end or for the other
 //!    side of that σ, and nothing else crosses between units.
 //! 3. No link can be sent a second event before it has lost the first.
 //! 4. Every need of a register, a token or a port follows from the links.
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::network::{Link, Network, Part, Role};
+use fixedbitset::FixedBitSet;
+
+use super::network::{Link, Network, Origin, Part, Role};
 use crate::base::Span;
 
 type Checked = Result<(), (&'static str, Span)>;
@@ -20,30 +22,34 @@ pub fn verify(network: &Network) -> Checked {
         let unit = network.groups[link.receiver].unit;
         match (link.role, link.senders.last()) {
             (Role::Start, _) => gates[unit][0].push(link),
-            (Role::Done, Some(end)) => gates[network.groups[end.group].unit][1].push(link),
-            _ => inside[unit].push(link),
+            (Role::Done { answer: None, .. }, Some(end)) => gates[network.groups[end.group].unit][1].push(link),
+            _ => {}
         }
+        inside[unit].extend((link.role != Role::Start).then_some(link));
     }
     for (number, part) in network.units.iter().enumerate() {
         let require = |holds: bool, problem| if holds { Ok(()) } else { Err((problem, part.span.clone())) };
         let test = match (number, &gates[number][0][..], &gates[number][1][..]) {
             (0, [], []) => None,
-            (1.., &[start], &[done]) if is_nested(network, number, start, done) => start.senders.get(1),
-            _ => return require(false, "a unit is not started and awaited once"),
+            (1.., &[start], ends @ [_, ..]) if ends.iter().all(|done| is_nested(network, number, start, done)) => {
+                start.senders.get(1)
+            }
+            _ => return require(false, "a unit is not started once and awaited"),
         };
-        let order = Order::new(part, &inside[number], test.map(|test| test.group));
-        require(order.is_some(), "a cycle of links has no event, or a group cannot be reached")?;
+        let Some(order) = Order::new(part, &inside[number], test.map(|test| test.group)) else {
+            return require(false, "a cycle of links has no event, or a group is off the way to the end");
+        };
+        require(part.flows.iter().all(|&(from, to)| order.leads(from, to)), "a group can fire before its operands")?;
+
         // Iterations overlap only in a loop, and calls only at the top.
-        let overlaps = number == 0 || test.is_some();
-        let mut needs: BTreeMap<usize, Vec<(usize, bool)>> = BTreeMap::new();
-        (1..part.groups.len())
-            .filter(|_| overlaps)
-            .for_each(|group| needs.entry(group).or_default().push((group - 1, true)));
-        part.needs
-            .iter()
-            .for_each(|ring| needs.entry(ring.last as usize).or_default().push((ring.first as usize, ring.may_meet)));
-        for (order, (last, firsts)) in order.iter().flat_map(|order| needs.iter().map(move |need| (order, need))) {
-            let follows = order.followers(*last);
+        let overlapping = inside[number].iter().filter(|_| number == 0 || test.is_some());
+        let rooms = overlapping.filter_map(|link| Some((link.origin()?.group, link.receiver, true)));
+        let mut rings: BTreeMap<usize, Vec<(usize, bool)>> = BTreeMap::new();
+        for (first, last, may_meet) in rooms.chain(part.rings.iter().copied()) {
+            rings.entry(last).or_default().push((first - order.first, may_meet));
+        }
+        for (last, firsts) in rings {
+            let follows = order.followers(last - order.first);
             let is_met =
                 |&(first, may_meet): &(usize, bool)| follows[first].is_some_and(|strictly| strictly || may_meet);
             require(firsts.iter().all(is_met), "an iteration can overtake what it depends on")?;
@@ -55,7 +61,6 @@ pub fn verify(network: &Network) -> Checked {
 fn is_nested(network: &Network, unit: usize, start: &Link, done: &Link) -> bool {
     let groups = &network.units[unit].groups;
     let ([launcher, test @ ..], [bypass @ .., end]) = (&start.senders[..], &done.senders[..]) else { return false };
-    let parent = network.groups[launcher.group].unit;
     let is_steered = match bypass {
         [] => launcher.condition.is_none(),
         [other] => other.group == launcher.group && other.condition.is_some() && launcher.condition.is_some(),
@@ -66,49 +71,72 @@ fn is_nested(network: &Network, unit: usize, start: &Link, done: &Link) -> bool 
         [test] => groups.contains(&test.group) && test.condition.is_some() && end.condition.is_some(),
         _ => false,
     };
-    let is_awaited = done.receiver == launcher.group + 1 && network.groups[done.receiver].unit == parent;
-    parent < unit
+    network.groups[launcher.group].unit < unit
         && start.receiver == groups.start
         && end.group + 1 == groups.end
         && is_steered
         && is_tested
-        && is_awaited
+        && done.origin().is_some_and(|origin| origin.group == launcher.group)
 }
 
-/// The links of one unit, from each group: to whom, whether it holds an event at first, and whether that takes a cycle.
-struct Order(Vec<Vec<(usize, bool, bool)>>);
+/// The links of one unit, whose groups are counted from `first`.
+struct Order {
+    first: usize,
+    /// From each group: to whom, whether the link holds an event at first, and whether passing it takes a cycle.
+    outgoing: Vec<Vec<(usize, bool, bool)>>,
+    /// For each group, those that it follows or is. For each origin, those that it has a link to.
+    before: Vec<FixedBitSet>,
+    hearers: BTreeMap<Origin, Vec<usize>>,
+}
 
 impl Order {
     fn new(part: &Part, links: &[&Link], test: Option<usize>) -> Option<Order> {
         let (first, count) = (part.groups.start, part.groups.len());
-        let (mut outgoing, mut is_reached) = (vec![Vec::new(); count], vec![false; count]);
-        is_reached[0] = true;
+        let (mut outgoing, mut hearers) = (vec![Vec::new(); count], BTreeMap::<_, Vec<_>>::new());
         test.into_iter().for_each(|test| outgoing[test - first].push((0, true, true)));
         for link in links {
-            let [sender] = link.senders[..] else { return None };
-            let (from, to) = (sender.group.checked_sub(first).filter(|&from| from < count)?, link.receiver - first);
+            let from = link.origin().map(|origin| origin.group).or(link.senders.first().map(|sender| sender.group))?;
+            let (from, to) = (from.checked_sub(first).filter(|&from| from < count)?, link.receiver - first);
+            let is_plain = matches!(link.senders[..], [only] if only.condition.is_none());
             // Empty links go forward, so they close no cycle. Those that take no time go backward, and so close none.
             match link.role {
-                Role::Next if to == from + 1 && sender.condition.is_none() => is_reached[to] = true,
-                Role::Ring { .. } if to < from && sender.condition.is_none() => {}
+                Role::Next if from < to && is_plain => {}
+                Role::Done { .. } if from < to => {}
+                Role::Ring { .. } if to < from && is_plain => {}
                 _ => return None,
             }
             outgoing[from].push((to, to < from, !matches!(link.role, Role::Ring { may_meet: true, .. })));
+            link.origin().into_iter().for_each(|origin| hearers.entry(origin).or_default().push(to));
         }
-        is_reached.iter().all(|&reached| reached).then_some(Order(outgoing))
+        let mut before: Vec<FixedBitSet> = (0..count).map(|group| FixedBitSet::from_iter([group])).collect();
+        for (from, links) in outgoing.iter().enumerate() {
+            let (done, later) = before.split_at_mut(from + 1);
+            links.iter().filter(|link| !link.1).for_each(|link| later[link.0 - from - 1].union_with(&done[from]));
+        }
+        let is_one_way = before.iter().all(|set| set.contains(0)) && before[count - 1].count_ones(..) == count;
+        is_one_way.then_some(Order { first, outgoing, before, hearers })
+    }
+
+    /// Whether the group waits for the origin, in each iteration.
+    fn leads(&self, from: Origin, to: usize) -> bool {
+        let before = &self.before[to - self.first];
+        match from.node {
+            None => from.group != to && before.contains(from.group - self.first),
+            Some(_) => self.hearers.get(&from).into_iter().flatten().any(|&hearer| before.contains(hearer)),
+        }
     }
 
     /// For each group, whether its next iteration waits for this group's present one, and if so whether until a later
     /// moment. These are the ends of the paths that pass one event.
     fn followers(&self, group: usize) -> Vec<Option<bool>> {
-        let mut seen = [vec![None; self.0.len()], vec![None; self.0.len()]];
+        let mut seen = [vec![None; self.outgoing.len()], vec![None; self.outgoing.len()]];
         let mut pending = VecDeque::from([(group, 0, false)]);
         while let Some((at, events, strictly)) = pending.pop_front() {
             if events > 1 || seen[events][at] >= Some(strictly) {
                 continue;
             }
             seen[events][at] = Some(strictly);
-            let steps = self.0[at].iter();
+            let steps = self.outgoing[at].iter();
             pending
                 .extend(steps.map(|&(to, is_full, is_slow)| (to, events + usize::from(is_full), strictly || is_slow)));
         }
@@ -120,29 +148,41 @@ impl Order {
 mod tests {
     use super::super::network::{Group, Sender};
     use super::*;
-    use crate::hardware::stages::Ring;
+    use crate::hardware::stages::Step;
+    use crate::netlist::{Netlist, Strobe};
 
-    /// A call of three groups, with these rings.
-    fn call(rings: &[(usize, usize, bool)], needs: Vec<Ring>) -> Network {
-        let group = |stage| Group {
+    /// A call of four groups, with these links. Those that go backward are rings, which may meet or not.
+    fn call(links: &[(usize, usize)], may_meet: bool) -> Network {
+        let signal = Netlist::default().bit(false);
+        let strobe = Strobe { clock: signal, enable: signal };
+        let group = |_| Group {
             name: String::new(),
             unit: 0,
-            stage,
+            step: Step { fires: strobe, copies: strobe, is_occupied: signal },
             span: Span::default(),
             section: 0,
             logic_delay: 0,
             steering_delay: 0,
         };
-        let link = |group, receiver, role| Link { senders: vec![Sender { group, condition: None }], receiver, role };
-        let rings =
-            rings.iter().map(|&(from, to, may_meet)| link(from, to, Role::Ring { may_meet, passes_data: true }));
+        let link = |&(group, receiver): &(usize, usize)| {
+            let role = if group < receiver { Role::Next } else { Role::Ring { may_meet, passes_data: true } };
+            Link { senders: vec![Sender { group, condition: None }], receiver, role }
+        };
         Network {
-            units: vec![Part { kind: "call", span: Span::default(), groups: 0..3, needs }],
-            groups: (0..3).map(group).collect(),
-            links: [link(0, 1, Role::Next), link(1, 2, Role::Next)].into_iter().chain(rings).collect(),
+            units: vec![Part {
+                kind: "call",
+                span: Span::default(),
+                groups: 0..4,
+                flows: Vec::new(),
+                rings: Vec::new(),
+            }],
+            groups: (0..4).map(group).collect(),
+            links: links.iter().map(link).collect(),
             waits: Vec::new(),
         }
     }
+
+    const DIAMOND: [(usize, usize); 5] = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 0)];
 
     fn problem(network: &Network) -> &'static str {
         verify(network).err().map_or("", |found| found.0)
@@ -150,23 +190,36 @@ mod tests {
 
     #[test]
     fn finds_a_cycle_without_an_event() {
-        let mut network = call(&[(2, 0, false)], Vec::new());
+        let mut network = call(&DIAMOND, false);
         assert_eq!(problem(&network), "");
-        network.links[2].role = Role::Next;
+        network.links[4].role = Role::Next;
         assert!(problem(&network).contains("no event"));
     }
 
     #[test]
+    fn finds_a_group_that_the_end_does_not_wait_for() {
+        assert!(problem(&call(&[(0, 1), (0, 2), (1, 3), (3, 0)], false)).contains("off the way"));
+    }
+
+    #[test]
     fn finds_a_link_that_can_overflow() {
-        assert!(problem(&call(&[(1, 0, true)], Vec::new())).contains("overtake"));
-        assert_eq!(problem(&call(&[(1, 0, true), (2, 1, true)], Vec::new())), "");
+        assert!(problem(&call(&[(0, 1), (1, 2), (2, 3), (1, 0)], true)).contains("overtake"));
+        assert_eq!(problem(&call(&[(0, 1), (1, 2), (2, 3), (1, 0), (2, 1), (3, 2)], true)), "");
     }
 
     #[test]
     fn finds_a_need_that_is_not_met() {
-        let need = |may_meet| vec![Ring { first: 0, last: 2, may_meet, passes_data: true }];
-        assert!(problem(&call(&[(1, 0, false), (2, 1, false)], need(true))).contains("overtake"));
-        assert!(problem(&call(&[(2, 0, true)], need(false))).contains("overtake"));
-        assert_eq!(problem(&call(&[(2, 0, true)], need(true))), "");
+        let with_ring = |links: &[(usize, usize)], may_meet, need| {
+            let mut network = call(links, may_meet);
+            network.units[0].rings.push((0, 3, need));
+            problem(&network)
+        };
+        assert!(with_ring(&[(0, 1), (1, 2), (2, 3), (2, 0), (3, 2)], false, true).contains("overtake"));
+        assert!(with_ring(&DIAMOND, true, false).contains("overtake"));
+        assert_eq!(with_ring(&DIAMOND, true, true), "");
+
+        let mut network = call(&DIAMOND, false);
+        network.units[0].flows.push((Origin { group: 1, node: None }, 2));
+        assert!(problem(&network).contains("before its operands"));
     }
 }

@@ -1,5 +1,5 @@
-//! Loops that start together are awaited together. So that no loop waits for one that it does not depend on, a
-//! chain of loops that has others beside it becomes a unit of its own.
+//! Where stages keep step, loops that start together are awaited together. So that no loop waits for one that it does
+//! not depend on, a chain of loops that has others beside it becomes a unit of its own.
 
 use rustc_hash::FxHashMap;
 

@@ -1,4 +1,4 @@
-//! Each unit's schedule, for the report to draw.
+//! Each unit's stages, for the report to draw.
 
 use super::unit::{Context, Node, Unit, Work};
 use crate::base::{Name, Span, Store};
@@ -36,33 +36,26 @@ pub struct Bar {
 }
 
 pub fn chart(context: &Context, unit: &Unit) -> Chart {
-    let (body, schedule) = (&unit.body, &unit.schedule);
+    let (body, staging) = (&unit.body, &unit.staging);
     let bars = body.nodes.iter().enumerate().map(|(index, node)| {
-        let ((kind, name), finish) = (describe(context, node), schedule.finish[index]);
+        let ((kind, name), finish) = (describe(context, node), staging.finish[index]);
         let shares_ports =
             node.access().is_some_and(|access| !context.plans[access.store].ports(access.action.is_load()).is_empty());
         Bar {
             kind,
             name,
             span: node.span.clone(),
-            stage: schedule.stage[index],
+            stage: staging.stage[index],
             start: finish.saturating_sub(node.delay),
             finish,
             overhang: node.is_clocked.then_some(node.result_delay),
             memory: node.access().map(|access| access.store),
-            port: shares_ports.then(|| schedule.port[index]),
+            port: shares_ports.then(|| staging.port[index]),
             operands: node.operands.iter().filter_map(|root| body.producers.get(root).copied()).collect(),
         }
     });
-    let (interval, budget) = (body.repeated.map(|_| schedule.interval), context.timing.budget());
-    Chart {
-        kind: unit.kind(),
-        span: unit.span.clone(),
-        interval,
-        stages: schedule.stages,
-        budget,
-        bars: bars.collect(),
-    }
+    let (interval, budget) = (body.repeated.map(|_| staging.interval), context.timing.budget());
+    Chart { kind: unit.kind(), span: unit.span.clone(), interval, stages: staging.stages, budget, bars: bars.collect() }
 }
 
 fn describe(context: &Context, node: &Node) -> (&'static str, Option<Name>) {

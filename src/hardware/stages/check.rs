@@ -1,4 +1,4 @@
-//! Checks a schedule by laying iterations out in time. It shares neither edges nor port tables with the scheduler.
+//! Checks a unit's stages by laying iterations out in time. It uses neither the edges nor a table of the ports.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ pub fn check(context: &Context, unit: &Unit) -> Checked {
     check_operands(context, unit)?;
     let mut users: BTreeMap<Store, Vec<Use>> = BTreeMap::new();
     for (index, node) in unit.body.nodes.iter().enumerate() {
-        let (stage, port) = (u64::from(unit.schedule.stage[index]), unit.schedule.port[index]);
+        let (stage, port) = (u64::from(unit.staging.stage[index]), unit.staging.port[index]);
         node.stores()
             .into_iter()
             .for_each(|(store, writes)| users.entry(store).or_default().push(Use { node, writes, stage, port }));
@@ -27,13 +27,13 @@ fn require(holds: bool, node: &Node, problem: &str) -> Checked {
 }
 
 fn check_operands(context: &Context, unit: &Unit) -> Checked {
-    let (body, schedule) = (&unit.body, &unit.schedule);
-    let decided = body.test().map(|test| schedule.stage[test]);
+    let (body, staging) = (&unit.body, &unit.staging);
+    let decided = body.test().map(|test| staging.stage[test]);
     for (index, node) in body.nodes.iter().enumerate() {
-        let (stage, finish) = (schedule.stage[index], schedule.finish[index]);
-        require(stage < schedule.stages, node, "comes after the end")?;
+        let (stage, finish) = (staging.stage[index], staging.finish[index]);
+        require(stage < staging.stages, node, "comes after the end")?;
         require(finish <= context.timing.budget().max(node.delay), node, "ends after the clock edge")?;
-        let is_sure = decided.is_none_or(|decided| decided < stage + schedule.interval);
+        let is_sure = decided.is_none_or(|decided| decided < stage + staging.interval);
         require(
             is_sure || !body.is_effect(context.graph, node),
             node,
@@ -41,9 +41,9 @@ fn check_operands(context: &Context, unit: &Unit) -> Checked {
         )?;
         for &producer in node.operands.iter().filter_map(|root| body.producers.get(root)) {
             let source = &body.nodes[producer];
-            let read = if let Work::Carry(_) = source.work { stage + schedule.interval } else { stage };
-            let made = schedule.stage[producer] + u32::from(source.is_clocked);
-            let arrival = if source.is_clocked { source.result_delay } else { schedule.finish[producer] };
+            let read = if let Work::Carry(_) = source.work { stage + staging.interval } else { stage };
+            let made = staging.stage[producer] + u32::from(source.is_clocked);
+            let arrival = if source.is_clocked { source.result_delay } else { staging.finish[producer] };
             require(
                 made < read || made == read && arrival + node.delay <= finish,
                 node,
@@ -71,7 +71,7 @@ impl Use<'_, '_> {
 }
 
 fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addresses: &mut Addresses) -> Checked {
-    let (plan, interval) = (&context.plans[store], u64::from(unit.schedule.interval));
+    let (plan, interval) = (&context.plans[store], u64::from(unit.staging.interval));
     for (position, first) in users.iter().enumerate() {
         let ports = plan.ports(!first.writes);
         require(
@@ -80,7 +80,6 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
             "has no port",
         )?;
         for (other, second) in users.iter().enumerate().filter(|&(other, _)| other != position) {
-            let is_exclusive = || first.node.excludes(second.node);
             if first.stage % interval == second.stage % interval
                 && !ports.is_empty()
                 && !plan.ports(!second.writes).is_empty()
@@ -89,8 +88,7 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
                     (None, None) => first.port == second.port,
                     _ => first.node.is_clocked && second.node.is_clocked,
                 };
-                let take_turns =
-                    first.stage == second.stage && first.node.is_guarded && second.node.is_guarded && is_exclusive();
+                let take_turns = first.stage == second.stage && first.node.takes_turns(second.node);
                 require(!collide || take_turns, first.node, "shares a port")?;
             }
             // Prints on one edge come out oldest first.
@@ -103,7 +101,7 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
                 continue;
             }
             let overlap = context.overlap(addresses, unit.body.repeated, [first.node, second.node]);
-            let meets_at_once = nearest == 0 && overlap.same_iteration && !is_exclusive();
+            let meets_at_once = nearest == 0 && overlap.same_iteration && !first.node.excludes(second.node);
             let meets_later = overlap.distance.is_some_and(|distance| !is_after(distance.min(1 << 20)));
             require(!meets_at_once && !meets_later, second.node, "overtakes an access to the same word")?;
         }
@@ -176,17 +174,15 @@ mod tests {
     #[test]
     fn corrupted_schedules_are_caught() {
         assert_eq!(verdict(|_, _| {}), Ok(()));
-        assert_caught("before its operand", |unit, [load, store]| {
-            unit.schedule.stage[store] = unit.schedule.stage[load]
-        });
-        assert_caught("after the end", |unit, [_, store]| unit.schedule.stage[store] = unit.schedule.stages);
-        assert_caught("after the clock edge", |unit, [_, store]| unit.schedule.finish[store] = 30_000);
-        assert_caught("has no port", |unit, [load, _]| unit.schedule.port[load] = 2);
+        assert_caught("before its operand", |unit, [load, store]| unit.staging.stage[store] = unit.staging.stage[load]);
+        assert_caught("after the end", |unit, [_, store]| unit.staging.stage[store] = unit.staging.stages);
+        assert_caught("after the clock edge", |unit, [_, store]| unit.staging.finish[store] = 30_000);
+        assert_caught("has no port", |unit, [load, _]| unit.staging.port[load] = 2);
         assert_caught("shares a port", |unit, [load, store]| {
-            (unit.schedule.interval, unit.schedule.port[load], unit.schedule.port[store]) = (1, 0, 0);
+            (unit.staging.interval, unit.staging.port[load], unit.staging.port[store]) = (1, 0, 0);
         });
         assert_caught("overtakes an access", |unit, [load, store]| {
-            (unit.schedule.interval, unit.schedule.port[load], unit.schedule.port[store]) = (1, 0, 1);
+            (unit.staging.interval, unit.staging.port[load], unit.staging.port[store]) = (1, 0, 1);
         });
     }
 }

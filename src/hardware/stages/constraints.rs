@@ -26,6 +26,9 @@ pub enum Cause {
     Order(Store),
     /// An effect waits until its iteration is sure to be needed.
     Exit,
+    /// In a handshake network: the token of one of the store's ports, and buffers that nothing needs but speed.
+    Port(Store),
+    Slack,
 }
 
 pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
@@ -42,7 +45,7 @@ pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
             edges.push(Edge { from, to, latency: 1, distance: 1, cause: Cause::Exit });
         }
         // A call must be taken without waiting for a stream or a module.
-        if body.is_call() && node.access().is_some_and(|access| access.action.is_call()) {
+        if body.is_call() && node.is_call() {
             edges.push(Edge { from: 0, to, latency: 1, distance: 0, cause: Cause::Exit });
         }
         node.stores().into_iter().for_each(|(store, writes)| users.entry(store).or_default().push((to, writes)));

@@ -3,12 +3,12 @@
 //! A value that outlives its stage is saved in a register, where it stays for one interval. If it is needed for
 //! longer, it moves on to another as the next iteration's value arrives.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::emit::{Control, Emitted, Emitter, Launch, Probe, Ring, Step};
-use super::schedule::ONCE;
+use super::emit::{Control, Emitted, Emitter, Launch, Needs, Probe, Ring, Step};
+use super::staging::Site;
 use super::unit::{Node, Unit, Work};
 use crate::base::{Bits, Op};
 use crate::hardware::Style;
@@ -19,18 +19,21 @@ use crate::ssi::{Access, Action, Carried, Def, Value};
 
 pub struct Datapath<'d, 'u, 'c, 'g> {
     shared: &'d mut Emitter<'c, 'g>,
+    control: &'d mut dyn Control,
     unit: &'u Unit<'g>,
-    steps: Vec<Step>,
+    name: String,
+    number: usize,
+    steps: BTreeMap<Site, Step>,
     /// Imports and the call's arguments, and then the first form of each root that has been made.
     made: FxHashMap<Value, Signal>,
-    /// Each value in each stage that has asked for it.
-    staged: FxHashMap<(Value, u32), Signal>,
-    /// The lanes whose register holds their `next`, by its origin, with the stage that writes it.
-    nexts: FxHashMap<Value, (Signal, u32)>,
+    /// Each value at each site that has asked for it.
+    staged: FxHashMap<(Value, Site), Signal>,
+    /// The lanes whose register holds their `next`, by its origin, with the node that writes it.
+    nexts: FxHashMap<Value, (Signal, usize)>,
     /// Each header in the cycle in which the iteration before, if there is one, computes it.
     forwarded: FxHashMap<Value, Signal>,
-    rings: BTreeSet<Ring>,
-    waits: Vec<Wait>,
+    needs: Needs,
+    waits: Vec<(usize, Wait)>,
 }
 
 /// How a parent starts a child.
@@ -44,51 +47,43 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
     /// Also gives the unit's results.
     pub fn emit(
         shared: &'d mut Emitter<'c, 'g>,
-        control: &mut dyn Control,
+        control: &'d mut dyn Control,
         unit: &'u Unit<'g>,
         name: String,
-        given: FxHashMap<Value, Signal>,
+        made: FxHashMap<Value, Signal>,
         entry: Option<Entry>,
     ) -> (Emitted<'u, 'g>, Vec<Signal>) {
         let (number, section) = (shared.opened, shared.netlist.section);
         shared.opened += 1;
-        let steps = control.open(&mut shared.netlist, &name, unit, entry.as_ref().map(|entry| entry.strobe.enable));
-        let (staged, nexts, forwarded, rings, waits) = Default::default();
-        let mut datapath = Datapath { shared, unit, steps, made: given, staged, nexts, forwarded, rings, waits };
+        control.open(&mut shared.netlist, &name, unit, entry.as_ref().map(|entry| entry.strobe.enable));
+        let (steps, staged, nexts, forwarded, needs, waits) = Default::default();
+        let mut datapath =
+            Datapath { shared, control, unit, name, number, steps, made, staged, nexts, forwarded, needs, waits };
         datapath.declare();
         entry.iter().for_each(|entry| datapath.carry(entry));
-        let children = datapath.effects(control);
+        let children = datapath.effects();
         let goes_on = unit.body.repeated.zip(unit.body.test()).map(|(repeated, test)| {
-            let (decided, schedule) = (unit.schedule.stage[test], &unit.schedule);
-            [decided, decided.max(schedule.interval - 1), schedule.stages - 1]
-                .map(|stage| datapath.read(repeated.predicate, stage))
+            let (decided, last_cycle) = (unit.site(test), Site { stage: unit.staging.interval - 1, ..Site::FIRST });
+            let repeats = if datapath.shared.context.is_lockstep() { decided.max(last_cycle) } else { decided };
+            // The test's group sends events even if it loads no register.
+            datapath.step(decided);
+            [decided, repeats, unit.last_site()].map(|site| datapath.read(repeated.predicate, site))
         });
         let results = datapath.results();
         let probes = if datapath.shared.context.options.traces { datapath.probes() } else { Vec::new() };
-        (
-            Emitted {
-                unit,
-                name,
-                number,
-                section,
-                goes_on,
-                rings: datapath.rings,
-                children,
-                waits: datapath.waits,
-                probes,
-            },
-            results,
-        )
+        let Datapath { name, steps, needs, waits, .. } = datapath;
+        (Emitted { unit, name, number, section, goes_on, steps, needs, children, waits, probes }, results)
     }
 
-    fn nodes(&self) -> impl Iterator<Item = (usize, &'u Node<'g>, u32)> + use<'u, 'g> {
-        let unit = self.unit;
-        unit.body.nodes.iter().enumerate().map(|(index, node)| (index, node, unit.schedule.stage[index]))
+    fn step(&mut self, site: Site) -> Step {
+        let Datapath { shared, control, name, number, steps, .. } = self;
+        *steps.entry(site).or_insert_with(|| control.step(&mut shared.netlist, *number, name, site))
     }
 
-    fn lanes(&self) -> impl Iterator<Item = (&'u Carried, u32)> + use<'u, 'g> {
-        self.nodes()
-            .filter_map(|(_, node, stage)| if let Work::Carry(lane) = &node.work { Some((lane, stage)) } else { None })
+    /// Each with its node.
+    fn lanes(&self) -> impl Iterator<Item = (usize, &'u Carried)> + use<'u, 'g> {
+        let nodes = self.unit.body.nodes.iter().enumerate();
+        nodes.filter_map(|(index, node)| if let Work::Carry(lane) = &node.work { Some((index, lane)) } else { None })
     }
 
     fn name(&mut self, signal: Signal, value: Value, suffix: &str) -> Signal {
@@ -102,13 +97,13 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
     /// Makes the signals that are read before they are driven.
     fn declare(&mut self) {
         let graph = self.shared.context.graph;
-        for (lane, stage) in self.lanes() {
+        for (index, lane) in self.lanes() {
             let name = graph.values[lane.header].name.as_deref().unwrap_or("carried");
             let register = self.shared.netlist.register(graph.width(lane.header), name, None);
             self.made.insert(lane.header, register);
             self.forwarded.insert(lane.header, self.shared.netlist.wire(graph.width(lane.header)));
-            if !self.keeps_header(lane, stage) {
-                self.nexts.insert(graph.origin(lane.next), (register, stage));
+            if !self.keeps_header(index, lane) {
+                self.nexts.insert(graph.origin(lane.next), (register, index));
             }
         }
         for (_, child) in self.unit.body.children() {
@@ -119,11 +114,11 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
     }
 
     fn carry(&mut self, entry: &Entry) {
-        for ((lane, stage), &first) in self.lanes().zip(&entry.values) {
-            let (step, register, next) =
-                (self.steps[stage as usize], self.made[&lane.header], self.read(lane.next, stage));
-            let kept = self.unit.body.repeated.filter(|_| self.keeps_header(lane, stage));
-            let strobe = self.active(stage, kept.map(|repeated| (repeated.predicate, true)).as_slice());
+        for ((index, lane), &first) in self.lanes().zip(&entry.values) {
+            let site = self.unit.site(index);
+            let (step, register, next) = (self.step(site), self.made[&lane.header], self.read(lane.next, site));
+            let kept = self.unit.body.repeated.filter(|_| self.keeps_header(index, lane));
+            let strobe = self.active(site, kept.map(|repeated| (repeated.predicate, true)).as_slice());
             self.shared.netlist.update(register, entry.strobe, first);
             self.shared.netlist.update(register, strobe, next);
             let forwarded = self.shared.netlist.select(step.is_occupied, next, register);
@@ -132,52 +127,67 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         }
     }
 
-    fn effects(&mut self, control: &mut dyn Control) -> Vec<Launch<'u, 'g>> {
+    fn effects(&mut self) -> Vec<Launch<'u, 'g>> {
+        let (unit, mut children) = (self.unit, Vec::new());
         // Older iterations are in later stages, and print first.
-        let mut nodes: Vec<_> = self.nodes().collect();
-        nodes.sort_by_key(|&(_, node, stage)| {
-            std::cmp::Reverse(if node.access().is_some_and(|a| a.action.address().is_none()) { stage } else { 0 })
+        let mut nodes: Vec<_> = unit.body.nodes.iter().enumerate().collect();
+        nodes.sort_by_key(|&(index, node)| {
+            let has_no_address = node.access().is_some_and(|access| access.action.address().is_none());
+            std::cmp::Reverse(if has_no_address { unit.staging.stage[index] } else { 0 })
         });
-        let mut children = Vec::new();
-        for (index, node, stage) in nodes {
+        for (index, node) in nodes {
             match &node.work {
-                Work::Access(access) => self.access(index, node, access, stage),
-                Work::Launch(child) => children.push(self.launch(control, node, child, stage)),
+                Work::Access(access) => self.access(index, node, access),
+                Work::Launch(child) => children.push(self.launch(index, node, child)),
                 _ => {}
             }
         }
         children
     }
 
+    /// The nodes that make the roots of a value.
+    fn producers(&self, value: Value) -> impl Iterator<Item = usize> + use<'u, 'g> {
+        let body = &self.unit.body;
+        self.shared.context.roots([value]).into_iter().filter_map(|root| body.producers.get(&root).copied())
+    }
+
     /// Whether the header is a result, and its register can serve as that by not changing in the last iteration.
-    fn keeps_header(&self, lane: &Carried, stage: u32) -> bool {
-        let (Unit { body, schedule, .. }, context) = (self.unit, self.shared.context);
+    fn keeps_header(&self, index: usize, lane: &Carried) -> bool {
+        let (unit @ Unit { body, staging, .. }, context, site) =
+            (self.unit, self.shared.context, self.unit.site(index));
         let is_result =
             |value| body.results.iter().any(|&(_, inner)| context.graph.origin(inner) == context.graph.origin(value));
         let in_time = |test: usize| {
-            let has_slack = schedule.finish[test] + context.timing.delays.select(u32::BITS) <= context.timing.budget();
-            schedule.stage[test] < stage || schedule.stage[test] == stage && has_slack
+            let has_slack = staging.finish[test] + context.timing.delays.select(u32::BITS) <= context.timing.budget();
+            staging.stage[test] < site.stage || unit.site(test) == site && has_slack
         };
-        is_result(lane.header) && !is_result(lane.next) && body.test().is_some_and(in_time)
+        let is_in_reach =
+            |producer: usize| unit.landing(producer).stage != site.stage || unit.landing(producer) == site;
+        is_result(lane.header)
+            && !is_result(lane.next)
+            && body.test().is_some_and(in_time)
+            && body.repeated.is_some_and(|repeated| self.producers(repeated.predicate).all(is_in_reach))
     }
 
     /// Registers that hold the results once the unit has ended.
     fn results(&mut self) -> Vec<Signal> {
-        let graph = self.shared.context.graph;
-        let keeps: FxHashMap<Value, u32> = self
-            .nodes()
-            .filter_map(|(_, node, stage)| if let Work::Keep(value) = node.work { Some((value, stage)) } else { None })
+        let (graph, unit) = (self.shared.context.graph, self.unit);
+        let nodes = unit.body.nodes.iter().enumerate();
+        let keeps: FxHashMap<Value, Site> = nodes
+            .filter_map(
+                |(index, node)| if let Work::Keep(value) = node.work { Some((value, unit.site(index))) } else { None },
+            )
             .collect();
-        let results = self.unit.body.results.iter().map(|&(_, inner)| {
+        let results = unit.body.results.iter().map(|&(_, inner)| {
             let origin = graph.origin(inner);
-            if self.lanes().any(|(lane, stage)| lane.header == origin && self.keeps_header(lane, stage)) {
+            if self.lanes().any(|(index, lane)| lane.header == origin && self.keeps_header(index, lane)) {
                 return self.made[&origin];
             }
             match keeps.get(&inner) {
-                _ if self.unit.body.repeated.is_none() => self.read(inner, self.unit.schedule.stages),
-                Some(&stage) => {
-                    let value = self.read(inner, stage);
-                    let kept = self.shared.netlist.sampled(self.steps[stage as usize].fires, value);
+                _ if unit.body.repeated.is_none() => self.read(inner, unit.site_at(unit.staging.stages, 0)),
+                Some(&site) => {
+                    let (value, step) = (self.read(inner, site), self.step(site));
+                    let kept = self.shared.netlist.sampled(step.fires, value);
                     self.name(kept, origin, "_last")
                 }
                 None => self.nexts[&origin].0,
@@ -186,169 +196,182 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         results.collect()
     }
 
-    /// Each root and each predicate, in the first stage that has it.
+    /// Each root and each predicate, in the first group that has it.
     fn probes(&mut self) -> Vec<Probe> {
-        let (context, Unit { body, schedule, .. }) = (self.shared.context, self.unit);
+        let (unit, body) = (self.unit, &self.unit.body);
         let mut wanted: Vec<_> =
             body.producers.iter().map(|(&root, &index)| (root, Some(body.nodes[index].path.to_vec()))).collect();
         wanted.extend(body.nodes.iter().flat_map(|node| node.path.iter()).map(|step| (step.0, None)));
         wanted.sort();
         wanted.dedup();
         let probes = wanted.into_iter().map(|(value, path)| {
-            let producers = context.roots([value]).into_iter().filter_map(|root| body.producers.get(&root));
-            let stage = producers.map(|&index| schedule.stage[index] + u32::from(body.nodes[index].is_clocked)).max();
-            let stage = stage.unwrap_or(0);
-            Probe { value, strobe: self.steps[stage as usize].fires, signal: self.read(value, stage), path }
+            let site = self.producers(value).map(|index| unit.landing(index)).max().unwrap_or(Site::FIRST);
+            Probe { value, strobe: self.step(site).fires, signal: self.read(value, site), path }
         });
         probes.collect()
     }
 
-    /// Whether the iteration in `stage` takes `path`.
-    fn guard(&mut self, stage: u32, path: &[(Value, bool)]) -> Signal {
+    /// Whether the iteration at `site` takes `path`.
+    fn guard(&mut self, site: Site, path: &[(Value, bool)]) -> Signal {
         let conditions = path.iter().map(|&(predicate, holds)| {
-            let condition = self.read(predicate, stage);
+            let condition = self.read(predicate, site);
             if holds { condition } else { self.shared.netlist.not(condition) }
         });
         let conditions: Vec<Signal> = conditions.collect();
         self.shared.netlist.all(&conditions)
     }
 
-    /// An iteration leaves `stage` along `path`.
-    fn active(&mut self, stage: u32, path: &[(Value, bool)]) -> Strobe {
-        let guard = self.guard(stage, path);
-        self.shared.netlist.only_if(self.steps[stage as usize].fires, guard)
+    /// An iteration leaves `site` along `path`.
+    fn active(&mut self, site: Site, path: &[(Value, bool)]) -> Strobe {
+        let (guard, step) = (self.guard(site, path), self.step(site));
+        self.shared.netlist.only_if(step.fires, guard)
     }
 
-    fn access(&mut self, index: usize, node: &Node, access: &Access, stage: u32) {
+    fn access(&mut self, index: usize, node: &Node, access: &Access) {
         if access.action.is_load() && !node.is_clocked {
             return;
         }
-        let strobe = self.active(stage, if node.is_guarded { &node.path } else { &[] });
-        let operands: Vec<Signal> = access.action.operands().iter().map(|&operand| self.read(operand, stage)).collect();
+        let site = self.unit.site(index);
+        let strobe = self.active(site, if node.is_guarded { &node.path } else { &[] });
+        let operands: Vec<Signal> = access.action.operands().iter().map(|&operand| self.read(operand, site)).collect();
         if access.action.is_call() {
-            let (guard, Emitter { netlist, links, context, .. }) = (self.guard(stage, &node.path), &mut *self.shared);
+            let (guard, Emitter { netlist, links, context, .. }) = (self.guard(site, &node.path), &mut *self.shared);
             let link = links.get(netlist, context.graph, access.store);
-            return self.waits.push(link.call(netlist, stage, guard, strobe, operands));
+            return self.waits.push((index, link.call(netlist, guard, strobe, operands)));
         }
         let Emitter { netlist, memories, .. } = &mut *self.shared;
         if let Action::Print { format, .. } = &access.action {
             return netlist.prints.push(Print { strobe, format: format.clone(), arguments: operands });
         }
         let request = Request { strobe, address: operands[0], data: operands.get(1).copied() };
-        memories.request(netlist, access.store, self.unit.schedule.port[index], request);
+        memories.request(netlist, access.store, self.unit.staging.port[index], request);
     }
 
-    fn launch(&mut self, control: &mut dyn Control, node: &Node, child: &'u Unit<'g>, stage: u32) -> Launch<'u, 'g> {
-        let graph = self.shared.context.graph;
-        // The child reads its imports from the moment of the launch, in the registers of the stage after.
-        child.body.imports.iter().for_each(|&import| _ = self.read(import, stage));
-        let imports = child.body.imports.iter().map(|&import| (import, self.read(import, stage + 1))).collect();
+    fn launch(&mut self, index: usize, node: &Node, child: &'u Unit<'g>) -> Launch<'u, 'g> {
+        let (graph, site) = (self.shared.context.graph, self.unit.site(index));
+        // The child reads its imports from the moment of the launch until its end.
+        child.body.imports.iter().for_each(|&import| _ = self.read(import, site));
+        let imports =
+            child.body.imports.iter().map(|&import| (import, self.read(import, self.unit.end(index)))).collect();
         let lanes =
             child.body.repeated.iter().flat_map(|repeated| &repeated.carried).filter(|lane| graph.is_data(lane.entry));
-        let values = lanes.map(|lane| self.read(lane.entry, stage)).collect();
+        let values = lanes.map(|lane| self.read(lane.entry, site)).collect();
         let name = format!("{}{}", child.kind(), child.span.position().map_or(0, |position| position.line));
-        let (guard, strobe) = (self.guard(stage, &node.path), self.active(stage, &node.path));
+        let (guard, strobe) = (self.guard(site, &node.path), self.active(site, &node.path));
         self.shared.netlist.named(strobe.enable, &format!("{name}_start"));
 
         let outer_section = self.shared.netlist.section;
         let interval =
-            child.body.repeated.map(|_| format!(", interval {}", child.schedule.interval)).unwrap_or_default();
+            child.body.repeated.map(|_| format!(", interval {}", child.staging.interval)).unwrap_or_default();
         self.shared.netlist.open_section(format!("The {} at {}{interval}", child.kind(), child.span.brief()));
         let (emitted, results) =
-            Datapath::emit(self.shared, control, child, name, imports, Some(Entry { strobe, values }));
+            Datapath::emit(self.shared, self.control, child, name, imports, Some(Entry { strobe, values }));
         for (&(outer, _), result) in child.body.results.iter().zip(results) {
             self.shared.netlist.drive(self.made[&outer], result);
         }
         self.shared.netlist.section = outer_section;
-        Launch { stage, guard, child: emitted }
+        Launch { node: index, guard, child: emitted }
     }
 
-    /// Notes that the stage `read` needs a register that the stage `written` loads.
-    fn hold(&mut self, written: u32, read: u32) {
-        if self.unit.schedule.interval != ONCE {
-            self.rings.insert(Ring { first: written, last: read, may_meet: true, passes_data: false });
-        }
+    /// Notes that `read` needs a register that `written` loads.
+    fn hold(&mut self, written: Site, read: Site) {
+        self.needs.ring(self.unit, Ring { first: written, last: read, may_meet: true, passes_data: false });
     }
 
-    /// The value that belongs to the iteration in `stage`.
-    fn read(&mut self, value: Value, stage: u32) -> Signal {
+    /// The register of a lane whose `next` is the value, and the group that loads it, if `site` can use that for nothing.
+    fn in_lane(&self, value: Value, site: Site) -> Option<(Signal, Site)> {
+        let (unit, &(register, carry)) = (self.unit, self.nexts.get(&value)?);
+        let (written, reader) = (unit.site(carry), unit.starter(site));
+        let is_there = (written.stage + 1..=written.stage + unit.staging.interval).contains(&site.stage);
+        let waits_no_more = self.producers(value).all(|node| unit.staging.onward[node] == unit.staging.strand[carry]);
+        (is_there && waits_no_more && (written.stage < reader.stage || written == reader))
+            .then_some((register, written))
+    }
+
+    /// The value that belongs to the iteration at `site`.
+    fn read(&mut self, value: Value, site: Site) -> Signal {
         let context = self.shared.context;
         let origin = context.graph.origin(value);
-        if let Some(&signal) = self.staged.get(&(origin, stage)) {
+        if let Some(&signal) = self.staged.get(&(origin, site)) {
             return signal;
         }
-        let (interval, width) = (self.unit.schedule.interval, context.graph.width(origin));
-        let in_lane = self
-            .nexts
-            .get(&origin)
-            .copied()
-            .filter(|&(_, written)| (written + 1..=written + interval).contains(&stage));
+        let width = context.graph.width(origin);
         let signal =
             match (context.graph.def(origin), context.only_input[origin], self.unit.body.producers.get(&origin)) {
                 (Def::Constant(bits), ..) => self.shared.netlist.constant(bits.clone()),
                 (Def::Undefined, ..) => self.shared.netlist.constant(Bits::zero(width)),
-                _ if let Some((register, written)) = in_lane => {
-                    self.hold(written, stage);
+                _ if let Some((register, written)) = self.in_lane(origin, site) => {
+                    self.hold(written, site);
                     register
                 }
-                (_, Some(input), _) => self.read(input, stage),
-                (_, _, Some(&producer)) => self.root(origin, producer, stage),
-                (Def::Op(op, operands), ..) if context.is_free(origin) => self.compute(*op, operands, width, stage),
+                (_, Some(input), _) => self.read(input, site),
+                (_, _, Some(&producer)) => self.root(origin, producer, site),
+                (Def::Op(op, operands), ..) if context.is_free(origin) => self.compute(*op, operands, width, site),
                 _ => self.made[&origin],
             };
-        self.staged.insert((origin, stage), signal);
+        self.staged.insert((origin, site), signal);
         signal
     }
 
-    fn compute(&mut self, op: Op, operands: &[Value], width: u32, stage: u32) -> Signal {
-        let operands: Vec<Signal> = operands.iter().map(|&operand| self.read(operand, stage)).collect();
+    fn compute(&mut self, op: Op, operands: &[Value], width: u32, site: Site) -> Signal {
+        let operands: Vec<Signal> = operands.iter().map(|&operand| self.read(operand, site)).collect();
         self.shared.netlist.op(op, &operands, width)
     }
 
-    fn root(&mut self, root: Value, producer: usize, stage: u32) -> Signal {
-        let (node, own_stage, interval) =
-            (&self.unit.body.nodes[producer], self.unit.schedule.stage[producer], self.unit.schedule.interval);
+    /// The register that has the root at `site`, which is after the stage `last`.
+    fn copy(&mut self, root: Value, producer: usize, last: u32, site: Site) -> Signal {
+        let (unit, interval) = (self.unit, self.unit.staging.interval);
+        let stage = last + (site.stage - last - 1) / interval * interval;
+        // What a child reads is copied as it starts, at the latest.
+        let copier = Some(unit.starter(site)).filter(|starter| starter.stage == stage);
+        let copier = copier.unwrap_or(unit.site_at(stage, unit.staging.onward[producer]));
+        let (value, step) = (self.read(root, copier), self.step(copier));
+        self.hold(copier, site);
+        let Emitter { netlist, holders, context, .. } = &mut *self.shared;
+        let shared = (stage == last).then(|| holders.hold(netlist, context, root, step.fires, value)).flatten();
+        let copy = shared.unwrap_or_else(|| netlist.sampled(step.copies, value));
+        self.name(copy, root, &format!("_s{}", stage + 1))
+    }
+
+    fn root(&mut self, root: Value, producer: usize, site: Site) -> Signal {
+        let (unit, node) = (self.unit, &self.unit.body.nodes[producer]);
+        let (own, interval) = (unit.site(producer), unit.staging.interval);
         // The last stage in which it is there without a copy.
-        let last = own_stage + if node.child().is_some() { interval } else { node.is_clocked.into() };
-        if stage > last {
-            let copied = last + (stage - last - 1) / interval * interval;
-            let value = self.read(root, copied);
-            let copy = self.shared.netlist.sampled(self.steps[copied as usize].copies, value);
-            self.hold(copied, stage);
-            return self.name(copy, root, &format!("_s{}", copied + 1));
+        let last = own.stage + if node.child().is_some() { interval } else { node.is_clocked.into() };
+        if site.stage > last {
+            return self.copy(root, producer, last, site);
         }
         let width = self.shared.context.graph.width(root);
         let signal = match &node.work {
             Work::Op(_) if self.shared.multipliers.is_shared(root) => {
-                let operands = [0, 1].map(|side| self.read(self.shared.context.graph.operands(root)[side], stage));
-                let Emitter { netlist, multipliers, .. } = &mut *self.shared;
-                multipliers.product(netlist, root, self.steps[stage as usize].fires.enable, operands)
+                let operands = [0, 1].map(|side| self.read(self.shared.context.graph.operands(root)[side], site));
+                let (step, Emitter { netlist, multipliers, .. }) = (self.step(site), &mut *self.shared);
+                multipliers.product(netlist, root, step.fires.enable, operands)
             }
             Work::Op(_) if let Def::Op(op, operands) = self.shared.context.graph.def(root) => {
-                self.compute(*op, operands, width, stage)
+                self.compute(*op, operands, width, site)
             }
             Work::Merge { predicate, inputs } => {
-                self.compute(Op::Select, &[*predicate, inputs[1], inputs[0]], width, stage)
+                self.compute(Op::Select, &[*predicate, inputs[1], inputs[0]], width, site)
             }
             Work::Access(access) if self.shared.context.graph.stores[access.store].is_called() => {
                 self.shared.links.get(&mut self.shared.netlist, self.shared.context.graph, access.store).word
             }
-            Work::Access(access) if node.is_clocked => self.shared.memories.read_data(
-                &mut self.shared.netlist,
-                access.store,
-                self.unit.schedule.port[producer],
-            ),
+            Work::Access(access) if node.is_clocked => {
+                self.hold(own, site);
+                self.shared.memories.read_data(&mut self.shared.netlist, access.store, unit.staging.port[producer])
+            }
             Work::Access(access) => {
-                let address = self.read(access.action.operands()[0], stage);
+                let address = self.read(access.action.operands()[0], site);
                 self.shared.memories.read(&mut self.shared.netlist, access.store, address)
             }
             Work::Carry(_) => {
-                let may_meet = stage + interval == own_stage;
-                self.rings.insert(Ring { first: stage, last: own_stage, may_meet, passes_data: true });
-                if may_meet { self.forwarded[&root] } else { self.made[&root] }
+                let may_meet = unit.starter(site).stage + interval == own.stage;
+                self.needs.ring(unit, Ring { first: site, last: own, may_meet, passes_data: true });
+                if site.stage + interval == own.stage { self.forwarded[&root] } else { self.made[&root] }
             }
             _ => {
-                self.hold(own_stage, stage);
+                self.hold(unit.end(producer), site);
                 self.made[&root]
             }
         };

@@ -1,10 +1,12 @@
-//! Builds the logic of all units and the module's data ports. A back end supplies the signals that move each stage,
+//! Builds the logic of all units and the module's data ports. A back end supplies the signals that move each group,
 //! and drives them afterwards.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::datapath::Datapath;
+use super::holders::Holders;
 use super::share::Multipliers;
+use super::staging::Site;
 use super::unit::{Context, Unit};
 use crate::base::Diagnostic;
 use crate::hardware::links::{Links, Wait};
@@ -14,31 +16,61 @@ use crate::hardware::{Hardware, Style};
 use crate::netlist::{Netlist, Signal, Strobe};
 use crate::ssi::Value;
 
-/// The signals that move one stage.
+/// The signals that move one group.
 #[derive(Clone, Copy)]
 pub struct Step {
-    /// An iteration leaves the stage.
+    /// An iteration leaves the group.
     pub fires: Strobe,
-    /// The same, or also at moments when it does no harm to copy a value from the stage.
+    /// The same, or also at moments when it does no harm to copy a value from the group.
     pub copies: Strobe,
-    /// An iteration is in the stage, and may leave it on the edge on which an earlier stage fires.
+    /// An iteration is in the group, and may leave it on the edge on which an earlier group fires.
     pub is_occupied: Signal,
 }
 
 pub trait Control {
-    /// Gives the steps of the next unit's stages. `start` is high as its parent launches it.
-    fn open(&mut self, netlist: &mut Netlist, name: &str, unit: &Unit, start: Option<Signal>) -> Vec<Step>;
+    /// Begins the next unit. `start` is high as its parent launches it.
+    fn open(&mut self, _netlist: &mut Netlist, _name: &str, _unit: &Unit, _start: Option<Signal>) {}
+
+    /// Makes the step of a group, in the unit that was opened as the so-manyth.
+    fn step(&mut self, netlist: &mut Netlist, number: usize, name: &str, site: Site) -> Step;
 }
 
-/// Stages that hold one iteration at a time: `first` must not fire again until `last` has.
+/// Groups that hold one iteration at a time: `first` must not fire again until `last` has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Ring {
-    pub first: u32,
-    pub last: u32,
+    pub first: Site,
+    pub last: Site,
     /// Whether the two may fire on the same edge.
     pub may_meet: bool,
     /// Whether `first` depends on something that `last` does, and does not merely overwrite what `last` reads.
     pub passes_data: bool,
+}
+
+/// The order in which a unit's groups must fire, where they do not keep step.
+#[derive(Clone, Default)]
+pub struct Needs {
+    /// In each iteration, the second comes after the first.
+    pub flows: BTreeSet<(Site, Site)>,
+    pub rings: BTreeSet<Ring>,
+}
+
+impl Needs {
+    /// What a child reads must be there when it starts, and what comes after the unit follows all of it anyway.
+    pub fn flow(&mut self, unit: &Unit, from: Site, to: Site) {
+        let to = unit.starter(to);
+        if from != to && to <= unit.last_site() {
+            self.flows.insert((from, to));
+        }
+    }
+
+    pub fn ring(&mut self, unit: &Unit, ring: Ring) {
+        self.flow(unit, ring.first, ring.last);
+        let (first, last) = (unit.starter(ring.first), unit.follower(ring.last));
+        if unit.body.repeated.is_some() && first != last {
+            self.flow(unit, ring.last, last);
+            self.rings.insert(Ring { first, last, ..ring });
+        }
+    }
 }
 
 /// A unit whose logic is built.
@@ -51,16 +83,19 @@ pub struct Emitted<'u, 'g> {
     /// The loop's predicate in the stage that decides it, in the stage before the next iteration starts if that is no
     /// earlier, and in the last.
     pub goes_on: Option<[Signal; 3]>,
+    /// Those that its logic uses.
+    pub steps: BTreeMap<Site, Step>,
     /// What its registers need.
-    pub rings: BTreeSet<Ring>,
+    pub needs: Needs,
     pub children: Vec<Launch<'u, 'g>>,
-    pub waits: Vec<Wait>,
+    /// Each with its node.
+    pub waits: Vec<(usize, Wait)>,
     pub probes: Vec<Probe>,
 }
 
 pub struct Launch<'u, 'g> {
-    pub stage: u32,
-    /// Whether the iteration in that stage needs the child.
+    pub node: usize,
+    /// Whether the iteration at that node needs the child.
     pub guard: Signal,
     pub child: Emitted<'u, 'g>,
 }
@@ -81,6 +116,7 @@ pub struct Emitter<'c, 'g> {
     pub(super) memories: Memories<'g>,
     pub(super) links: Links,
     pub(super) multipliers: Multipliers,
+    pub(super) holders: Holders,
     pub(super) opened: usize,
 }
 
@@ -96,13 +132,14 @@ impl<'c, 'g> Emitter<'c, 'g> {
             memories,
             links: Links::default(),
             multipliers: Multipliers::default(),
+            holders: Holders::default(),
             opened: 0,
         }
     }
 
     pub fn emit<'u>(&mut self, control: &mut dyn Control, root: &'u Unit<'g>) -> Emitted<'u, 'g> {
         let graph = self.context.graph;
-        self.multipliers = Multipliers::bind(self.context, root);
+        (self.multipliers, self.holders) = (Multipliers::bind(self.context, root), Holders::bind(self.context, root));
         let arguments = graph.arguments.iter().enumerate().map(|(index, &argument)| {
             (argument, self.ports.input(&mut self.netlist, Role::Argument(index), graph.width(argument)))
         });
@@ -114,7 +151,8 @@ impl<'c, 'g> Emitter<'c, 'g> {
     }
 
     pub fn finish(self, root: &Unit) -> Hardware {
-        let Emitter { context, mut netlist, mut ports, memories, links, multipliers, .. } = self;
+        let Emitter { context, mut netlist, mut ports, memories, links, multipliers, holders, .. } = self;
+        holders.finish(&mut netlist);
         multipliers.finish(context.graph, &mut netlist);
         let memories = memories.finish(&mut netlist, &mut ports);
         let roles = ports.finish(&mut netlist, &context.graph.signature);

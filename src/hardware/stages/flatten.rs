@@ -5,9 +5,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::chains::{Group, group};
-use super::schedule::schedule;
 use super::unit::{Body, Context, Node, Unit, Work};
 use crate::base::{Span, Store};
+use crate::hardware::Style;
 use crate::ssi::{Branch, Item, Loop, Region, Type, Value};
 
 /// An arm of so many stages is worth skipping.
@@ -76,7 +76,7 @@ impl<'c, 'g> Planner<'c, 'g> {
             return skipping;
         }
         let (in_line, _) = self.loop_variant(repeated, false);
-        if f64::from(in_line.schedule.interval) <= f64::from(skipping.schedule.interval) + wait {
+        if f64::from(in_line.staging.interval) <= f64::from(skipping.staging.interval) + wait {
             in_line
         } else {
             skipping
@@ -116,7 +116,7 @@ impl<'c, 'g> Planner<'c, 'g> {
         self.guard_shared_loads(&mut body);
         let operands = body.nodes.iter().flat_map(|node| &node.operands);
         body.imports = operands.filter(|root| !body.producers.contains_key(root)).copied().collect();
-        Unit { span: span.clone(), schedule: schedule(self.context, &body), body }
+        Unit { span: span.clone(), staging: self.context.options.style.cutter()(self.context, &body), body }
     }
 
     /// A load need not wait for its guard, unless ports are scarce and it can share one with another arm.
@@ -171,7 +171,10 @@ impl<'c, 'g> Planner<'c, 'g> {
         };
         let (span, path, operands) = (span.clone(), flat.path.clone(), self.context.roots(operands));
         let (is_clocked, result_delay) = (result_delay.is_some(), result_delay.unwrap_or(0));
-        let mut node = Node { work, span, path, is_guarded: false, operands, delay, is_clocked, result_delay };
+        let (is_guarded, is_awaited, frequency) = (false, false, None);
+        let mut node =
+            Node { work, span, path, is_guarded, operands, delay, is_clocked, result_delay, is_awaited, frequency };
+        node.is_awaited = node.child().is_some() || node.is_call() && self.context.options.style == Style::Async;
         if node.child().is_some() || node.access().is_some_and(|access| !access.action.is_load()) {
             self.guard(&mut node);
         }
@@ -199,6 +202,9 @@ impl<'c, 'g> Planner<'c, 'g> {
     }
 
     fn items(&mut self, flat: &mut Flat<'g>, items: &[&'g Item], wanted: &[Value]) {
+        if !self.context.is_lockstep() {
+            return items.iter().for_each(|item| self.item(flat, item));
+        }
         for part in group(self.context.graph, items, wanted) {
             match part {
                 Group::Single(item) => self.item(flat, item),
@@ -251,10 +257,12 @@ impl<'c, 'g> Planner<'c, 'g> {
                     planner.once(&arm.items.iter().collect::<Vec<_>>(), &branch.span, &wanted, false)
                 })
             });
-            match skipped.filter(|unit| unit.schedule.stages >= if branch.is_rare(index) { 2 } else { SLOW_STAGES }) {
+            match skipped.filter(|unit| unit.staging.stages >= if branch.is_rare(index) { 2 } else { SLOW_STAGES }) {
                 Some(unit) => {
-                    flat.expected_wait += f64::from(unit.schedule.stages) * flat.share;
+                    flat.expected_wait += f64::from(unit.staging.stages) * flat.share;
                     self.launch(flat, unit);
+                    let launch = flat.body.nodes.len() - 1;
+                    flat.body.nodes[launch].frequency = branch.share(index).map(|_| flat.share);
                 }
                 None => self.region(flat, arm, &wanted),
             }

@@ -1,5 +1,5 @@
 //! Divides a graph into units, cuts each unit's logic into stages that fit the period, and builds that logic.
-//! The back ends differ in what makes a stage fire. `docs/architecture.md` has the picture.
+//! The back ends differ in where they cut, and in what makes a part of it fire. `docs/architecture.md` has the picture.
 
 mod chains;
 mod chart;
@@ -8,29 +8,35 @@ mod constraints;
 mod datapath;
 mod emit;
 mod flatten;
-mod ports;
-mod schedule;
+mod holders;
+mod settle;
 mod share;
 mod sink;
+mod staging;
 mod unit;
 
 use rustc_hash::FxHashMap;
 
 pub use self::chart::Chart;
-pub use self::constraints::{Cause, edges};
-pub use self::emit::{Control, Emitted, Emitter, Ring, Step};
-pub use self::unit::{Context, Unit};
+pub use self::constraints::{Cause, Edge, edges};
+pub use self::emit::{Control, Emitted, Emitter, Needs, Ring, Step};
+pub use self::settle::{Attempt, Ports, Settler, port_bound};
+pub use self::staging::{ONCE, Site, Staging, Strand};
+pub use self::unit::{Body, Context, Node, Unit, Work};
 use super::{LoopReport, Options, Timing, memory};
 use crate::base::pragma::Request;
 use crate::base::{Diagnostic, Result, Span};
 use crate::ssi::{Graph, Item};
+
+/// How a back end cuts a unit into stages.
+pub type Cutter = fn(&Context, &Body) -> Staging;
 
 /// The unit of the call, with all the others inside it.
 pub fn plan<'g>(context: &Context<'g>) -> Result<Unit<'g>> {
     let root = flatten::Planner::new(context).call();
     for unit in root.all() {
         check::check(context, unit)
-            .map_err(|problem| Diagnostic::bug(format!("a schedule is wrong: {problem}")).at(&unit.span))?;
+            .map_err(|problem| Diagnostic::bug(format!("the stages are wrong: {problem}")).at(&unit.span))?;
     }
     Ok(root)
 }
@@ -41,7 +47,7 @@ pub struct Measure {
     pub port_bound: u32,
 }
 
-/// Schedules only the loops at some lines. Of several at one line, it gives the slowest.
+/// Plans only the loops at some lines. Of several at one line, it gives the slowest.
 pub fn measure(graph: &Graph, options: &Options, timing: &Timing, lines: &[Span]) -> FxHashMap<Span, Measure> {
     let plans = memory::plan(graph, timing, options);
     let context = Context::new(graph, options, timing, &plans);
@@ -50,11 +56,9 @@ pub fn measure(graph: &Graph, options: &Options, timing: &Timing, lines: &[Span]
     graph.body.walk(&mut |item| match item {
         Item::Loop(repeated) if lines.contains(&repeated.about.span) => {
             let unit = planner.loop_unit(repeated);
-            let (schedule, port_bound) = (&unit.schedule, schedule::port_bound(&context, &unit.body).0);
-            measures.push((
-                unit.span.clone(),
-                Measure { interval: schedule.interval, stages: schedule.stages, port_bound },
-            ));
+            let (staging, port_bound) = (&unit.staging, port_bound(&context, &unit.body).0);
+            measures
+                .push((unit.span.clone(), Measure { interval: staging.interval, stages: staging.stages, port_bound }));
         }
         _ => {}
     });
@@ -63,11 +67,11 @@ pub fn measure(graph: &Graph, options: &Options, timing: &Timing, lines: &[Span]
 }
 
 fn report(context: &Context, unit: &Unit) -> Option<LoopReport> {
-    let (repeated, schedule) = (unit.body.repeated?, &unit.schedule);
+    let (repeated, staging) = (unit.body.repeated?, &unit.staging);
     for pragma in context.graph.signature.pragmas.of_loop(&unit.span) {
         let Request::Pipeline(wanted) = pragma.request else { continue };
-        if let Some(limit) = schedule.limit.as_ref().filter(|_| schedule.interval > wanted) {
-            pragma.refuse(format!("the interval is {}, limited by {limit}", schedule.interval));
+        if let Some(limit) = staging.limit.as_ref().filter(|_| staging.interval > wanted) {
+            pragma.refuse(format!("the interval is {}, limited by {limit}", staging.interval));
         } else if unit.body.children().any(|(_, child)| child.kind() == "loop") {
             pragma.refuse("it waits for a loop inside it that cannot be unrolled");
         }
@@ -75,10 +79,10 @@ fn report(context: &Context, unit: &Unit) -> Option<LoopReport> {
     Some(LoopReport {
         span: unit.span.clone(),
         purpose: repeated.about.purpose,
-        interval: schedule.interval,
-        stages: schedule.stages,
-        limit: schedule.limit.clone(),
-        bound: schedule::least_interval(context, &unit.body, schedule.interval),
+        interval: staging.interval,
+        stages: staging.stages,
+        limit: staging.limit.clone(),
+        bound: settle::least_interval(context, &unit.body, staging.interval),
         waits: unit.body.children().next().is_some(),
     })
 }

@@ -58,21 +58,21 @@ impl Product {
 }
 
 fn collect(context: &Context, unit: &Unit, place: &mut Vec<Step>, products: &mut Vec<Product>) {
-    let (graph, Unit { body, schedule, .. }) = (context.graph, unit);
-    let slot = |index: usize| schedule.stage[index] % schedule.interval;
+    let (graph, Unit { body, staging, .. }) = (context.graph, unit);
+    let slot = |index: usize| staging.stage[index] % staging.interval;
     let mut ends: FxHashMap<u32, Picoseconds> = FxHashMap::default();
-    for (index, &finish) in schedule.finish.iter().enumerate() {
+    for (index, &finish) in staging.finish.iter().enumerate() {
         ends.entry(slot(index)).and_modify(|end| *end = finish.max(*end)).or_insert(finish);
     }
     // A call's arguments must hold while its unit waits for the answer.
-    let has_calls = body.nodes.iter().any(|node| node.access().is_some_and(|access| access.action.is_call()));
+    let has_calls = body.has_links();
     for (index, node) in body.nodes.iter().enumerate() {
         place.push((index, slot(index)));
         match node.work {
             Work::Launch(ref child) => collect(context, child, place, products),
             Work::Op(value) if let Def::Op(Op::Mul, operands) = graph.def(value) => {
                 let ([a, b], arrival) =
-                    ([0, 1].map(|side| core(graph, operands[side])), schedule.finish[index] - node.delay);
+                    ([0, 1].map(|side| core(graph, operands[side])), staging.finish[index] - node.delay);
                 // Two multipliers that feed each other in different cycles would make a combinational loop.
                 let follows_no_product = arrival < context.timing.delays.op(Op::Mul, 3);
                 if a.0 * b.0 >= MIN_AREA && follows_no_product && !has_calls {

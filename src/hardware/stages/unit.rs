@@ -1,6 +1,6 @@
 //! A unit is one pipeline: the call, a loop, or a slow part that runs only when it is needed.
 //!
-//! Branches are flattened, so a unit is a list of nodes under guards. Wiring is not scheduled: it is repeated in
+//! Branches are flattened, so a unit is a list of nodes under guards. Wiring has no stage: it is repeated in
 //! whichever stage reads it, and a node's operands are the *roots* behind it.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,11 +9,12 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::schedule::Schedule;
+use super::staging::Staging;
 use crate::base::{Op, Span, Store};
 use crate::hardware::memory::Plans;
 use crate::hardware::{Options, Style, Timing};
 use crate::netlist::Picoseconds;
+use crate::opt::expected_trips;
 use crate::ssi::{Access, Addresses, Carried, Def, Graph, Item, Loop, Overlap, Value};
 
 pub struct Context<'g> {
@@ -29,7 +30,7 @@ pub struct Context<'g> {
 pub struct Unit<'g> {
     pub span: Span,
     pub body: Body<'g>,
-    pub schedule: Schedule,
+    pub staging: Staging,
 }
 
 #[derive(Default)]
@@ -60,6 +61,10 @@ pub struct Node<'g> {
     /// Whether its results come in the next stage, and if so how late.
     pub is_clocked: bool,
     pub result_delay: Picoseconds,
+    /// Whether it starts something whose end must be waited for: a child, or with no clock a call.
+    pub is_awaited: bool,
+    /// For a slow arm, how often a profile saw its iteration take it.
+    pub frequency: Option<f64>,
 }
 
 pub enum Work<'g> {
@@ -77,7 +82,7 @@ pub enum Work<'g> {
     Test,
     /// Saves a loop's result.
     Keep(Value),
-    /// Starts a child. This unit stands still until the child has ended, so in its own time that takes one stage.
+    /// Starts a child. What needs it waits until it has ended, so in this unit's own time it takes one stage.
     Launch(Rc<Unit<'g>>),
 }
 
@@ -89,13 +94,12 @@ impl<'g> Context<'g> {
         context
     }
 
-    /// Whether stages keep step with each other. If not, iterations cannot start on a guess, and take turns at a port
-    /// only one after another.
+    /// Whether stages keep step with each other. If not, iterations cannot start on a guess.
     pub fn is_lockstep(&self) -> bool {
         self.options.style == Style::Sync
     }
 
-    /// When two accesses may touch the same word, as far as the schedule must mind it.
+    /// When two accesses may touch the same word, as far as the hardware must mind it.
     pub fn overlap(&self, addresses: &mut Addresses, repeated: Option<&Loop>, nodes: [&Node; 2]) -> Overlap {
         let [Some(first), Some(second)] = nodes.map(Node::access) else { return Overlap::ALWAYS };
         let Some((a, b)) = first.action.address().zip(second.action.address()) else { return Overlap::ALWAYS };
@@ -162,6 +166,13 @@ impl<'g> Unit<'g> {
         units
     }
 
+    /// An estimate of the cycles that it takes.
+    pub fn cycles(&self, graph: &Graph) -> f64 {
+        let waits: f64 = self.body.children().map(|(_, child)| child.cycles(graph)).sum();
+        let trips = self.body.repeated.map_or(1.0, |repeated| f64::from(expected_trips(graph, repeated)[1]));
+        f64::from(self.staging.stages) + (trips - 1.0) * f64::from(self.staging.interval) + trips * waits
+    }
+
     /// What it is, in a word.
     pub fn kind(&self) -> &'static str {
         match self.body.repeated {
@@ -180,7 +191,7 @@ impl<'g> Body<'g> {
 
     /// Whether it waits for a stream or a module of its own.
     pub fn has_links(&self) -> bool {
-        self.nodes.iter().any(|node| node.access().is_some_and(|access| access.action.is_call()))
+        self.nodes.iter().any(Node::is_call)
     }
 
     pub fn is_call(&self) -> bool {
@@ -211,6 +222,11 @@ impl<'g> Node<'g> {
         if let Work::Access(access) = self.work { Some(access) } else { None }
     }
 
+    /// Whether it calls a stream or a module.
+    pub fn is_call(&self) -> bool {
+        self.access().is_some_and(|access| access.action.is_call())
+    }
+
     /// The stores that it touches, each with whether it writes.
     pub fn stores(&self) -> Vec<(Store, bool)> {
         let own = self.access().map(|access| (access.store, !access.action.is_load()));
@@ -220,5 +236,10 @@ impl<'g> Node<'g> {
     /// Whether the two never both matter in one iteration.
     pub fn excludes(&self, other: &Node) -> bool {
         self.path.iter().any(|&(predicate, holds)| other.path.contains(&(predicate, !holds)))
+    }
+
+    /// Whether the two can have one port in one stage.
+    pub fn takes_turns(&self, other: &Node) -> bool {
+        self.is_guarded && other.is_guarded && self.excludes(other)
     }
 }

@@ -21,6 +21,8 @@ pub struct Lines {
     pub groups: usize,
     /// The one that offers the result.
     pub last_group: usize,
+    /// Those at streams.
+    pub linked: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,6 +72,7 @@ pub fn check(routing: &Routing, lines: &Lines) -> Result<Slacks, String> {
     }
     (0..lines.groups).try_for_each(|group| checker.check_pulse(group))?;
     checker.check_result();
+    checker.check_streams();
     Ok(checker.slacks)
 }
 
@@ -136,13 +139,16 @@ impl Checker<'_> {
         data.kind.ends_with("_IO") || data.checks.iter().any(|check| !self.pulses.contains_key(&check.clock))
     }
 
-    /// The least time in which a group's firing shows outside.
-    fn exit_time(&self, group: usize) -> i64 {
-        let exits = self.effects[group].iter().filter(|(pin, _)| self.leads_outside(**pin));
-        exits.map(|(_, arrival)| arrival.time.least).min().unwrap_or(0)
+    /// When an event shows at each of the pins that lead outside.
+    fn exits(&self, event: usize) -> impl Iterator<Item = Delay> {
+        self.effects[event].iter().filter(|(pin, _)| self.leads_outside(**pin)).map(|(_, arrival)| arrival.time)
     }
 
-    /// The caller may answer at once. Its arguments and its request leave their pads or registers together.
+    fn exit_time(&self, event: usize) -> i64 {
+        self.exits(event).map(|time| time.least).min().unwrap_or(0)
+    }
+
+    /// The caller and the streams may answer at once. Their data and requests leave their pads or registers together.
     fn follow_outside(&mut self) {
         let sources = self.routing.pins.iter().enumerate().flat_map(|(pin, data)| {
             let is_outside = !self.pulses.contains_key(&pin);
@@ -162,8 +168,11 @@ impl Checker<'_> {
                 _ => {}
             }
         }
-        let step = (self.add_event(self.spread(of_call)), self.exit_time(0));
-        self.steps[0].push(step);
+        let event = self.add_event(self.spread(of_call));
+        for &group in [0].iter().chain(&self.lines.linked) {
+            let step = (event, self.exit_time(group));
+            self.steps[group].push(step);
+        }
     }
 
     fn find_ways(&mut self) {
@@ -259,12 +268,26 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// What a group sends outside must be there before the event that announces it.
+    fn check_announcement(&mut self, group: usize, event: usize, blamed: usize) {
+        if let Some(latest) = self.exits(group).map(|time| time.most).max() {
+            self.require(Rule::Result, blamed, (group, event), with_spare(latest) - self.exit_time(event));
+        }
+    }
+
     fn check_result(&mut self) {
-        let (last, done) = (self.lines.last_group, self.exit_time(self.lines.last_group));
-        for group in (0..self.lines.groups).filter(|&group| group != last) {
-            let exits = self.effects[group].iter().filter(|(pin, _)| self.leads_outside(**pin));
-            if let Some(latest) = exits.map(|(_, arrival)| arrival.time.most).max() {
-                self.require(Rule::Result, last, (group, last), with_spare(latest) - done);
+        let last = self.lines.last_group;
+        (0..self.lines.groups)
+            .filter(|&group| group != last)
+            .for_each(|group| self.check_announcement(group, last, last));
+    }
+
+    fn check_streams(&mut self) {
+        for &group in &self.lines.linked {
+            for (event, _) in self.steps[group].clone() {
+                if (self.lines.groups..self.lines.ends.len()).contains(&event) && self.exits(event).next().is_some() {
+                    self.check_announcement(group, event, group);
+                }
             }
         }
     }

@@ -146,7 +146,9 @@ impl<'t> Tuner<'t> {
             }
         });
         let ends = ends.collect::<std::result::Result<_, _>>()?;
-        let lines = Lines { ends, groups: self.hardware.groups.len(), last_group: self.hardware.last_group };
+        let Hardware { groups, last_group, .. } = &*self.hardware;
+        let linked = (0..groups.len()).filter(|&group| groups[group].is_link).collect();
+        let lines = Lines { ends, groups: groups.len(), last_group: *last_group, linked };
 
         let ram = Delay { least: 0, most: self.delays.ram().into() };
         for pin in routing.pins.iter_mut().filter(|pin| pin.cell.starts_with(harness::RAM_DATA)) {
@@ -174,7 +176,7 @@ impl<'t> Tuner<'t> {
         match rule {
             Rule::Setup => format!("the request of {group} arrives {time} before its data"),
             Rule::Hold => format!("the data of {group} changes {time} too early"),
-            Rule::Result => format!("done_req comes {time} before the result"),
+            Rule::Result => format!("the request of {group} leaves {time} before its data"),
             Rule::Width => format!("the pulse of {group} is {time} too narrow"),
             Rule::Gap => format!("the pulse of {group} follows another {time} too soon"),
         }

@@ -1,62 +1,63 @@
-//! Modulo scheduling with chaining.
+//! The earliest stage of each node, with chaining, if iterations follow each other at some interval.
 //!
-//! For a given interval, each node goes as early as its constraints and the ports allow. Constraints from earlier
-//! iterations may push it later again, so this repeats until nothing moves, or gives up on that interval.
+//! Constraints from earlier iterations may push a node later again, so this repeats until nothing moves, or gives up on
+//! that interval.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constraints::{Cause, Edge, edges};
-use super::ports::{PortRule, PortTable};
 use super::sink::sink;
+use super::staging::{ONCE, Staging};
 use super::unit::{Body, Context, Node, Work};
 use crate::base::Store;
 use crate::base::pragma::Request;
 use crate::netlist::Picoseconds;
 
-/// The interval of a unit that does not repeat.
-pub const ONCE: u32 = 1 << 28;
 const MAX_WANTED_INTERVAL: u32 = 1024;
 const MAX_ROUNDS: usize = 16;
 
-#[derive(Clone)]
-pub struct Schedule {
-    pub interval: u32,
-    pub stages: u32,
-    /// For each node: its stage, the time in that stage at which it is done, and its memory port.
-    pub stage: Vec<u32>,
-    pub finish: Vec<Picoseconds>,
-    pub port: Vec<usize>,
-    /// What keeps the interval from being shorter.
-    pub limit: Option<String>,
-}
-
-pub struct Scheduler<'s, 'g> {
+pub struct Settler<'s, 'g> {
     pub context: &'s Context<'g>,
     pub body: &'s Body<'g>,
     pub incoming: Vec<Vec<Edge>>,
     pub outgoing: Vec<Vec<Edge>>,
-    /// Nodes after those that they follow in one iteration. Those in one group share a stage.
+    /// Nodes after those that they follow in one iteration. Those in one list share a stage.
     pub order: Vec<Vec<usize>>,
 }
 
-/// A schedule in the making.
-pub struct Attempt {
-    pub schedule: Schedule,
-    /// Whether a header may come straight from the logic that computes it, in the same cycle.
-    pub forwards: bool,
-    pub ports: PortTable,
+/// What gives out the memory ports.
+pub trait Ports: Clone {
+    /// The port that the node can have in a stage, or the store that has none for it.
+    fn free(&self, staging: &Staging, node: usize, stage: u32) -> Result<usize, Store>;
+
+    /// The node leaves its stage.
+    fn release(&mut self, _staging: &Staging, _node: usize) {}
+
+    /// It has come to one.
+    fn occupy(&mut self, _staging: &Staging, _node: usize) {}
 }
 
-pub fn schedule(context: &Context, body: &Body) -> Schedule {
-    let scheduler = Scheduler::new(context, body);
-    let sequential = scheduler
-        .attempt(ONCE, false, PortRule::Shared)
-        .unwrap_or_else(|_| unreachable!("one pass settles a single iteration"));
-    let mut best =
-        if body.repeated.is_some() { scheduler.pipeline(scheduler.length(&sequential.schedule)) } else { sequential };
-    sink(&scheduler, &mut best);
-    let least = if body.repeated.is_some() { best.schedule.interval } else { 1 };
-    Schedule { stages: scheduler.length(&best.schedule).max(least), ..best.schedule }
+/// Each node's port, where the edges keep its users apart.
+impl Ports for Vec<usize> {
+    fn free(&self, _: &Staging, node: usize, _: u32) -> Result<usize, Store> {
+        Ok(self[node])
+    }
+}
+
+/// Stages in the making.
+pub struct Attempt<P> {
+    pub staging: Staging,
+    /// Whether a header may come straight from the logic that computes it, in the same cycle.
+    pub forwards: bool,
+    pub ports: P,
+}
+
+impl<P: Ports> Attempt<P> {
+    pub(super) fn put(&mut self, node: usize, stage: u32) {
+        self.staging.port[node] = self.ports.free(&self.staging, node, stage).unwrap_or(0);
+        self.staging.stage[node] = stage;
+        self.ports.occupy(&self.staging, node);
+    }
 }
 
 /// A lower bound on the interval, from accesses of which no two can take turns at a port.
@@ -82,9 +83,8 @@ pub fn least_interval(context: &Context, body: &Body, reached: u32) -> u32 {
     if shorter.is_empty() {
         return reached;
     }
-    let scheduler = Scheduler::new(context, body);
-    let too_short =
-        shorter.partition_point(|&interval| scheduler.attempt(interval, true, PortRule::Unlimited).is_err());
+    let (settler, ports) = (Settler::new(context, body, &edges(context, body)), vec![0; body.nodes.len()]);
+    let too_short = shorter.partition_point(|&interval| settler.attempt(interval, true, ports.clone()).is_err());
     shorter.get(too_short).copied().unwrap_or(reached)
 }
 
@@ -92,48 +92,59 @@ fn blame_ports(context: &Context, store: Store) -> String {
     format!("the ports of `{}`", context.graph.stores[store].name)
 }
 
-impl<'s, 'g> Scheduler<'s, 'g> {
-    fn new(context: &'s Context<'g>, body: &'s Body<'g>) -> Scheduler<'s, 'g> {
+impl<'s, 'g> Settler<'s, 'g> {
+    pub fn new(context: &'s Context<'g>, body: &'s Body<'g>, edges: &[Edge]) -> Settler<'s, 'g> {
         let count = body.nodes.len();
         let (mut incoming, mut outgoing) = (vec![Vec::new(); count], vec![Vec::new(); count]);
-        for edge in edges(context, body) {
+        for &edge in edges {
             incoming[edge.to].push(edge);
             outgoing[edge.from].push(edge);
         }
-        // A node's level counts the children before it, and its height the time after it.
-        let (mut level, mut height) = (vec![0; count], vec![0u64; count]);
-        let is_launch = |index: usize| body.nodes[index].child().is_some();
-        let within = |edges: &Vec<Edge>| edges.iter().filter(|edge| edge.distance == 0).copied().collect::<Vec<_>>();
-        for index in 0..count {
-            level[index] = within(&incoming[index])
-                .iter()
-                .map(|edge| level[edge.from] + u32::from(is_launch(edge.from)))
-                .max()
-                .unwrap_or(0);
-        }
-        for index in (0..count).rev() {
-            let after = within(&outgoing[index])
-                .into_iter()
-                .map(|edge| height[edge.to] + u64::from(edge.latency * context.timing.budget()));
-            height[index] = u64::from(body.nodes[index].delay) + after.max().unwrap_or(0);
-        }
-        let mut nodes: Vec<usize> = (0..count).collect();
-        nodes.sort_by_key(|&index| (level[index], is_launch(index), std::cmp::Reverse(height[index]), index));
-        let order =
-            nodes.chunk_by(|&a, &b| is_launch(a) && is_launch(b) && level[a] == level[b]).map(<[_]>::to_vec).collect();
-        Scheduler { context, body, incoming, outgoing, order }
+        Settler { context, body, incoming, outgoing, order: (0..count).map(|index| vec![index]).collect() }
     }
 
-    fn length(&self, schedule: &Schedule) -> u32 {
+    /// For each node, the time from its start to the end of the iteration.
+    pub fn heights(&self) -> Vec<u64> {
+        let mut heights = vec![0; self.body.nodes.len()];
+        for &index in self.order.iter().flatten().rev() {
+            let within = self.outgoing[index].iter().filter(|edge| edge.distance == 0);
+            let after = within.map(|edge| heights[edge.to] + u64::from(edge.latency * self.context.timing.budget()));
+            heights[index] = u64::from(self.body.nodes[index].delay) + after.max().unwrap_or(0);
+        }
+        heights
+    }
+
+    /// For each node, its stage if ports and other iterations are no hindrance.
+    pub fn depths(&self) -> Vec<u32> {
+        self.attempt(ONCE, false, vec![0; self.body.nodes.len()]).map(|found| found.staging.stage).unwrap_or_default()
+    }
+
+    /// Fails with what is to blame.
+    pub fn settle<P: Ports>(&self, interval: u32, ports: P) -> Result<Attempt<P>, String> {
+        self.attempt(interval, false, ports.clone()).or_else(|_| self.attempt(interval, true, ports))
+    }
+
+    pub fn finish(&self, mut attempt: Attempt<impl Ports>) -> Staging {
+        sink(self, &mut attempt);
+        let (stages, none) = (self.length(&attempt.staging), vec![0; self.body.nodes.len()]);
+        Staging { stages, strand: none.clone(), onward: none, ..attempt.staging }
+    }
+
+    fn length(&self, staging: &Staging) -> u32 {
         // The call's children may end after its last stage, while `done_valid` waits for them.
-        let needs_next = |node: &Node| node.is_clocked && !(self.body.is_call() && node.child().is_some());
+        let needs_next = |node: &Node| if node.is_awaited { !self.body.is_call() } else { node.is_clocked };
         let ends =
-            self.body.nodes.iter().zip(&schedule.stage).map(|(node, stage)| stage + 1 + u32::from(needs_next(node)));
+            self.body.nodes.iter().zip(&staging.stage).map(|(node, stage)| stage + 1 + u32::from(needs_next(node)));
         ends.max().unwrap_or(1)
     }
 
-    /// The shortest interval that it finds. `sequential` always works.
-    fn pipeline(&self, sequential: u32) -> Attempt {
+    /// The attempt at the shortest interval that works. The length of one iteration always does.
+    pub fn fastest<P>(&self, attempt: impl Fn(u32) -> Result<Attempt<P>, String>) -> Attempt<P> {
+        let single = attempt(ONCE).unwrap_or_else(|_| unreachable!("one pass settles a single iteration"));
+        if self.body.repeated.is_none() {
+            return single;
+        }
+        let sequential = self.length(&single.staging);
         let (mut least, mut limit) = port_bound(self.context, self.body);
         let pragmas = &self.context.graph.signature.pragmas;
         for pragma in self.body.repeated.iter().flat_map(|repeated| pragmas.of_loop(&repeated.about.span)) {
@@ -146,10 +157,6 @@ impl<'s, 'g> Scheduler<'s, 'g> {
                 (least, limit) = (wanted, Some("a pragma".to_owned()));
             }
         }
-        let attempt = |interval| {
-            let with = |ports| self.attempt(interval, false, ports).or_else(|_| self.attempt(interval, true, ports));
-            with(PortRule::Shared).or_else(|reason| with(PortRule::Split).or(Err(reason)))
-        };
         let (mut failed, mut interval) = (least - 1, least);
         let mut best = loop {
             match attempt(interval) {
@@ -162,29 +169,22 @@ impl<'s, 'g> Scheduler<'s, 'g> {
                 (2 * interval).min(sequential)
             };
         };
-        while failed + 1 < best.schedule.interval {
-            let middle = (failed + best.schedule.interval) / 2;
+        while failed + 1 < best.staging.interval {
+            let middle = (failed + best.staging.interval) / 2;
             match attempt(middle) {
                 Ok(found) => best = found,
                 Err(reason) => (failed, limit) = (middle, Some(reason)),
             }
         }
-        best.schedule.limit = limit.filter(|_| best.schedule.interval > 1);
+        best.staging.limit = limit.filter(|_| best.staging.interval > 1);
         best
     }
 
-    /// Fails with what is to blame.
-    fn attempt(&self, interval: u32, forwards: bool, ports: PortRule) -> Result<Attempt, String> {
+    fn attempt<P: Ports>(&self, interval: u32, forwards: bool, ports: P) -> Result<Attempt<P>, String> {
         let count = self.body.nodes.len();
-        let schedule = Schedule {
-            interval,
-            stages: 0,
-            stage: vec![0; count],
-            finish: vec![0; count],
-            port: vec![0; count],
-            limit: None,
-        };
-        let mut attempt = Attempt { schedule, forwards, ports: PortTable::new(ports) };
+        let (stage, finish, port) = (vec![0; count], vec![0; count], vec![0; count]);
+        let mut attempt =
+            Attempt { staging: Staging { interval, stage, finish, port, ..Staging::default() }, forwards, ports };
         let (mut is_placed, mut culprits) = (vec![false; count], vec![None; count]);
         let mut last_moved = None;
         for _ in 0..MAX_ROUNDS {
@@ -193,10 +193,11 @@ impl<'s, 'g> Scheduler<'s, 'g> {
                 let earliest = |index: usize| self.earliest(&attempt, index, |from| is_placed[from]);
                 let (mut stage, culprit) =
                     group.iter().map(|&index| earliest(index)).max_by_key(|found| found.0).unwrap_or_default();
-                if !is_placed[group[0]] || stage > attempt.schedule.stage[group[0]] {
-                    group.iter().for_each(|&index| self.release(&mut attempt, index));
+                if !is_placed[group[0]] || stage > attempt.staging.stage[group[0]] {
+                    group.iter().for_each(|&index| attempt.ports.release(&attempt.staging, index));
                     let first = stage;
-                    while let Some(store) = group.iter().find_map(|&index| self.free_port(&attempt, index, stage).err())
+                    while let Some(store) =
+                        group.iter().find_map(|&index| attempt.ports.free(&attempt.staging, index, stage).err())
                     {
                         stage += 1;
                         if stage - first >= interval {
@@ -204,21 +205,21 @@ impl<'s, 'g> Scheduler<'s, 'g> {
                         }
                     }
                     for &index in group {
-                        self.occupy(&mut attempt, index, stage);
+                        attempt.put(index, stage);
                         (is_placed[index], culprits[index], last_moved) = (true, culprit, Some(index));
                     }
                 }
                 for &index in group {
                     let inputs = self.incoming[index].iter().filter(|edge| is_placed[edge.from]);
                     let start =
-                        inputs.map(|edge| self.arrival(&attempt.schedule, edge, attempt.schedule.stage[index])).max();
+                        inputs.map(|edge| self.arrival(&attempt.staging, edge, attempt.staging.stage[index])).max();
                     let finish = start.unwrap_or(0) + self.body.nodes[index].delay;
-                    if std::mem::replace(&mut attempt.schedule.finish[index], finish) != finish {
+                    if std::mem::replace(&mut attempt.staging.finish[index], finish) != finish {
                         last_moved = last_moved.or(Some(index));
                     }
                 }
             }
-            let is_guess = |test: usize| attempt.schedule.stage[test] >= interval;
+            let is_guess = |test: usize| attempt.staging.stage[test] >= interval;
             if !self.context.is_lockstep() && self.body.test().is_some_and(is_guess) {
                 return Err("the exit test".to_owned());
             }
@@ -230,14 +231,14 @@ impl<'s, 'g> Scheduler<'s, 'g> {
     }
 
     /// When an operand is there, in the given stage of its reader.
-    pub fn arrival(&self, schedule: &Schedule, edge: &Edge, stage: u32) -> Picoseconds {
+    pub fn arrival(&self, staging: &Staging, edge: &Edge, stage: u32) -> Picoseconds {
         let source = &self.body.nodes[edge.from];
         match edge.cause {
-            Cause::Operand if i64::from(stage) == bound(schedule, edge) => {
+            Cause::Operand if i64::from(stage) == bound(staging, edge) => {
                 if source.is_clocked {
                     source.result_delay
                 } else {
-                    schedule.finish[edge.from] + self.forwarding_delay(edge)
+                    staging.finish[edge.from] + self.forwarding_delay(edge)
                 }
             }
             _ => 0,
@@ -249,10 +250,15 @@ impl<'s, 'g> Scheduler<'s, 'g> {
     }
 
     /// The first stage that the node can have, and the edge that decides it.
-    fn earliest(&self, attempt: &Attempt, index: usize, is_placed: impl Fn(usize) -> bool) -> (u32, Option<Edge>) {
+    fn earliest<P>(
+        &self,
+        attempt: &Attempt<P>,
+        index: usize,
+        is_placed: impl Fn(usize) -> bool,
+    ) -> (u32, Option<Edge>) {
         let bounds = self.incoming[index].iter().filter(|edge| is_placed(edge.from)).filter_map(|edge| {
-            let stage = u32::try_from(bound(&attempt.schedule, edge)).ok()?;
-            let arrival = self.arrival(&attempt.schedule, edge, stage);
+            let stage = u32::try_from(bound(&attempt.staging, edge)).ok()?;
+            let arrival = self.arrival(&attempt.staging, edge, stage);
             let is_late = arrival > 0 && arrival + self.body.nodes[index].delay > self.context.timing.budget();
             let is_barred = edge.cause == Cause::Operand && edge.distance > 0 && !attempt.forwards;
             Some((stage + u32::from(is_late || is_barred), arrival, *edge))
@@ -268,6 +274,7 @@ impl<'s, 'g> Scheduler<'s, 'g> {
         let crossing = trail.take(2 * culprits.len()).filter(|edge| edge.distance > 0).last();
         match crossing.map(|edge| (edge.cause, &self.body.nodes[edge.from].work)) {
             Some((Cause::Order(store), _)) => format!("the order of accesses to `{}`", graph.stores[store].name),
+            Some((Cause::Port(store), _)) => blame_ports(self.context, store),
             Some((Cause::Exit, _)) => "the exit test".to_owned(),
             Some((_, Work::Carry(lane))) if let Some(name) = &graph.values[lane.header].name => {
                 format!("the recurrence through `{name}`")
@@ -278,6 +285,6 @@ impl<'s, 'g> Scheduler<'s, 'g> {
 }
 
 /// The first stage that an edge allows its target.
-pub fn bound(schedule: &Schedule, edge: &Edge) -> i64 {
-    i64::from(schedule.stage[edge.from] + edge.latency) - i64::from(edge.distance) * i64::from(schedule.interval)
+pub fn bound(staging: &Staging, edge: &Edge) -> i64 {
+    i64::from(staging.stage[edge.from] + edge.latency) - i64::from(edge.distance) * i64::from(staging.interval)
 }

@@ -1,8 +1,8 @@
 //! Synchronous control. Each stage of a unit has a valid bit, and the unit stands still while a child is busy.
 
-use super::Hardware;
-use super::stages::{Context, Control, Emitted, Emitter, Step, Unit};
 use crate::base::Bits;
+use crate::hardware::Hardware;
+use crate::hardware::stages::{Context, Control, Emitted, Emitter, Site, Step, Unit};
 use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe};
 
 struct Controllers {
@@ -18,6 +18,7 @@ struct Controller {
     /// Low while it waits for a child.
     advance: Signal,
     valid: Vec<Signal>,
+    steps: Vec<Step>,
 }
 
 pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Hardware {
@@ -52,11 +53,11 @@ pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Hardware {
 }
 
 impl Control for Controllers {
-    fn open(&mut self, netlist: &mut Netlist, name: &str, unit: &Unit, start: Option<Signal>) -> Vec<Step> {
+    fn open(&mut self, netlist: &mut Netlist, name: &str, unit: &Unit, start: Option<Signal>) {
         let may_wait = unit.body.children().next().is_some() || unit.body.has_links();
         let advance = if may_wait { netlist.wire(1) } else { netlist.bit(true) };
         // The call's first stage is the cycle in which it is taken.
-        let valid = (0..unit.schedule.stages).map(|stage| match (stage, start) {
+        let valid = (0..unit.staging.stages).map(|stage| match (stage, start) {
             (0, None) => self.call,
             _ => netlist.register(1, &format!("{name}_valid{stage}"), Some(Bits::zero(1))),
         });
@@ -64,11 +65,14 @@ impl Control for Controllers {
         let steps = valid.iter().map(|&is_occupied| {
             let fires = netlist.only_if(self.when(is_occupied), advance);
             // With an interval of 1, what an empty stage saves does no harm.
-            Step { fires, copies: if unit.schedule.interval == 1 { self.when(advance) } else { fires }, is_occupied }
+            Step { fires, copies: if unit.staging.interval == 1 { self.when(advance) } else { fires }, is_occupied }
         });
         let steps = steps.collect();
-        self.units.push(Controller { start: start.unwrap_or(self.call), advance, valid });
-        steps
+        self.units.push(Controller { start: start.unwrap_or(self.call), advance, valid, steps });
+    }
+
+    fn step(&mut self, _: &mut Netlist, number: usize, _: &str, site: Site) -> Step {
+        self.units[number].steps[site.stage as usize]
     }
 }
 
@@ -80,15 +84,17 @@ impl Controllers {
     /// Drives the controllers of a unit and its children. Gives a signal that is high as the unit leaves its last stage
     /// for the last time.
     fn sequence(&self, netlist: &mut Netlist, emitted: &Emitted) -> Signal {
-        let Controller { start, advance, ref valid } = self.units[emitted.number];
+        let Controller { start, advance, ref valid, .. } = self.units[emitted.number];
         let mut busy: Vec<Signal> = emitted.children.iter().map(|launch| self.busy(netlist, &launch.child)).collect();
         netlist.section = emitted.section;
         let has_busy_child = netlist.any(&busy);
-        for wait in &emitted.waits {
-            let (is_occupied, is_settled) = (valid[wait.stage as usize], netlist.not(has_busy_child));
+        for (node, wait) in &emitted.waits {
+            let (is_occupied, is_settled) =
+                (valid[emitted.unit.staging.stage[*node] as usize], netlist.not(has_busy_child));
             let is_due = netlist.all(&[is_occupied, is_settled]);
             netlist.drive(wait.is_due, is_due);
-            busy.push(netlist.all(&[is_occupied, wait.is_blocked]));
+            let is_blocked = wait.is_blocked(netlist);
+            busy.push(netlist.all(&[is_occupied, is_blocked]));
         }
         if !busy.is_empty() {
             let waits = netlist.any(&busy);
@@ -97,18 +103,18 @@ impl Controllers {
             netlist.drive(advance, goes);
         }
 
-        let (schedule, zero, one) = (&emitted.unit.schedule, netlist.bit(false), netlist.bit(true));
-        let decided = emitted.unit.body.test().map_or(0, |test| schedule.stage[test]);
+        let (staging, zero, one) = (&emitted.unit.staging, netlist.bit(false), netlist.bit(true));
+        let decided = emitted.unit.body.test().map_or(0, |test| staging.stage[test]);
         let [at_test, at_repeat, at_end] = emitted.goes_on.unwrap_or([zero; 3]);
         // Iterations that began before the test ended the loop are dropped.
         let is_other = netlist.not(valid[decided as usize]);
         let stays = netlist.any(&[is_other, at_test]);
-        for stage in (0..schedule.stages).filter(|&stage| valid[stage as usize] != self.call) {
-            let previous = if stage == 0 { schedule.interval } else { stage } - 1;
+        for stage in (0..staging.stages).filter(|&stage| valid[stage as usize] != self.call) {
+            let previous = if stage == 0 { staging.interval } else { stage } - 1;
             let mut conditions = vec![valid.get(previous as usize).copied().unwrap_or(zero)];
             if stage == 0 {
                 conditions.push(if decided <= previous { at_repeat } else { stays });
-            } else if previous + schedule.interval <= decided {
+            } else if previous + staging.interval <= decided {
                 conditions.push(stays);
             }
             let (register, next) = (valid[stage as usize], netlist.all(&conditions));

@@ -1,0 +1,69 @@
+//! Which node has which memory port in each cycle, while a unit is being scheduled.
+
+use rustc_hash::FxHashMap;
+
+use crate::base::Store;
+use crate::hardware::stages::{Body, Context, Ports, Staging};
+
+#[derive(Clone)]
+pub struct PortTable<'s, 'g> {
+    context: &'s Context<'g>,
+    body: &'s Body<'g>,
+    /// The nodes that use a store's ports in each cycle of the interval.
+    slots: FxHashMap<(Store, u32), Vec<usize>>,
+    rule: PortRule,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum PortRule {
+    Shared,
+    /// A port that takes stores is kept from loads, which are apt to come much earlier.
+    Split,
+}
+
+impl<'s, 'g> PortTable<'s, 'g> {
+    pub fn new(context: &'s Context<'g>, body: &'s Body<'g>, rule: PortRule) -> PortTable<'s, 'g> {
+        PortTable { context, body, slots: FxHashMap::default(), rule }
+    }
+
+    /// The stores whose ports the node needs.
+    fn claims(&self, index: usize) -> impl Iterator<Item = Store> + use<'s, 'g> {
+        let (claims, plans) = (self.body.nodes[index].stores().into_iter(), self.context.plans);
+        claims.filter(move |&(store, writes)| !plans[store].ports(!writes).is_empty()).map(|claim| claim.0)
+    }
+
+    fn port_of(&self, schedule: &Staging, index: usize, stage: u32, store: Store) -> Option<usize> {
+        let (nodes, plan) = (&self.body.nodes, &self.context.plans[store]);
+        let takes_turns = |rival: usize| schedule.stage[rival] == stage && nodes[index].takes_turns(&nodes[rival]);
+        let slot = self.slots.get(&(store, stage % schedule.interval)).into_iter().flatten();
+        let rivals = slot.filter(|&&rival| rival != index && !takes_turns(rival));
+        let (children, accesses): (Vec<usize>, Vec<usize>) = rivals.partition(|&&rival| nodes[rival].child().is_some());
+        let Some(is_load) = nodes[index].access().map(|access| access.action.is_load()) else {
+            // A child would overwrite a load's data before it has been read.
+            return (children.is_empty() && !accesses.iter().any(|&rival| nodes[rival].is_clocked)).then_some(0);
+        };
+        let is_split = self.rule == PortRule::Split && self.body.stores[&store];
+        let mut ports = if is_split { plan.own_ports(is_load) } else { plan.ports(is_load) };
+        let is_free = |&port: &usize| accesses.iter().all(|&rival| schedule.port[rival] != port);
+        ports.find(is_free).filter(|_| !is_load || children.is_empty())
+    }
+}
+
+impl Ports for PortTable<'_, '_> {
+    fn free(&self, schedule: &Staging, index: usize, stage: u32) -> Result<usize, Store> {
+        self.claims(index).try_fold(0, |_, store| self.port_of(schedule, index, stage, store).ok_or(store))
+    }
+
+    fn release(&mut self, schedule: &Staging, index: usize) {
+        for store in self.claims(index) {
+            let slot = self.slots.entry((store, schedule.stage[index] % schedule.interval)).or_default();
+            slot.retain(|&other| other != index);
+        }
+    }
+
+    fn occupy(&mut self, schedule: &Staging, index: usize) {
+        for store in self.claims(index) {
+            self.slots.entry((store, schedule.stage[index] % schedule.interval)).or_default().push(index);
+        }
+    }
+}

@@ -6,6 +6,7 @@
 //! // options: --period 20      for every command
 //! // says: interval 1          the summary or a warning has this text
 //! // lacks: division           and not this
+//! // has: a_held               the Verilog of --sync has this text
 //! // cycles: 280               the most that --sync may take
 //! // refused: not supported    compiling fails, with this text
 //! ```
@@ -64,6 +65,7 @@ impl Program {
             ran = ran.says(text);
         }
         self.lines("lacks").for_each(|text| assert!(!ran.err.contains(text), "{}", ran.err));
+        self.lines("has").for_each(|text| assert!(folder.read("design.v").contains(text), "no `{text}`"));
         assert_clean(&folder, "design.v");
         for most in self.lines("cycles") {
             let cycles = self.cycles(&[]);

@@ -4,6 +4,7 @@
 use super::stages::{self, Context, Unit};
 use super::{Options, Style, Timing, memory, prepare};
 use crate::base::pragma::Goal;
+use crate::opt::expected_trips;
 use crate::ssi::Graph;
 
 /// The shorter periods to try, in percent.
@@ -47,5 +48,11 @@ fn cost(graph: &Graph, options: &Options, timing: &Timing) -> Option<Cost> {
     let is_innermost =
         |unit: &&&Unit| unit.body.repeated.is_some() && unit.all()[1..].iter().all(|part| part.kind() != "loop");
     let intervals = units.iter().filter(is_innermost).map(|unit| unit.staging.interval).sum();
-    stages::too_slow(&units, timing).is_none().then(|| Cost { intervals, cycles: root.cycles(&graph) })
+    stages::too_slow(&units, timing).is_none().then(|| Cost { intervals, cycles: unit_cycles(&graph, &root) })
+}
+
+fn unit_cycles(graph: &Graph, unit: &Unit) -> f64 {
+    let waits: f64 = unit.body.children().map(|(_, child)| unit_cycles(graph, child)).sum();
+    let trips = unit.body.repeated.map_or(1.0, |repeated| f64::from(expected_trips(graph, repeated)[1]));
+    f64::from(unit.staging.stages) + (trips - 1.0) * f64::from(unit.staging.interval) + trips * waits
 }

@@ -23,11 +23,7 @@ impl Timing {
     /// For a value that an operation defines.
     pub fn of(&self, graph: &Graph, value: Value) -> Picoseconds {
         let Def::Op(op, operands) = graph.def(value) else { return 0 };
-        let core = |operand: Value| match graph.def(operand) {
-            Def::Op(Op::ZExt | Op::SExt, inner) => graph.width(inner[0]),
-            Def::Constant(bits) => bits.signed_bits().min(bits.width()),
-            _ => graph.width(operand),
-        };
+        let core = |operand: Value| core(graph, operand).0;
         match op {
             Op::And | Op::Or | Op::Xor if graph.constant(operands[1]).is_some() => return 0,
             Op::Select if is_gate(graph, operands[1], operands[2]) => return self.delays.gate(),
@@ -42,6 +38,16 @@ impl Timing {
             _ => graph.width(operands[0]),
         };
         self.delays.op(*op, width)
+    }
+}
+
+/// The bits of an operand that are not mere extension, and whether that is by the sign.
+pub fn core(graph: &Graph, operand: Value) -> (u32, bool) {
+    match graph.def(operand) {
+        Def::Op(op @ (Op::ZExt | Op::SExt), inner) => (graph.width(inner[0]), *op == Op::SExt),
+        Def::Constant(bits) if bits.is_negative() => (bits.signed_bits(), true),
+        Def::Constant(bits) => (bits.unsigned_bits().max(1), false),
+        _ => (graph.width(operand), false),
     }
 }
 

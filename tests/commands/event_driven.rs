@@ -74,3 +74,48 @@ fn a_clockless_design_with_a_ram_keeps_its_delay_lines_through_place_and_route()
     let kept = cells.keys().filter(|name| name.contains(".chain[") && name.ends_with("].lut_LC")).count();
     assert!(wanted > 20 && kept == wanted as usize, "{kept} of {wanted} LUTs are left");
 }
+
+fn cycles(folder: &Folder, options: &str) -> u64 {
+    folder.line(&format!("sim p.c --json {options}")).exits(0).json()["cycles"].as_u64().unwrap()
+}
+
+/// No order of the four loops in steps does as well, since the third can start while the second still runs.
+#[test]
+fn a_loop_waits_only_for_those_that_it_needs() {
+    let folder = program(
+        "#define MIX(x, n) for (int i = 0; i < n; i++) x = (x >> 1 ^ x << 3) + i;
+        unsigned f(unsigned a, unsigned b, int few, int many) {
+          MIX(a, few)
+          MIX(b, many)
+          unsigned c = a + 1, d = b ^ (a + 1);
+          MIX(c, many)
+          MIX(d, few)
+          return c - d;
+        }
+        int main(void) { f(1, 2, 10, 300); }",
+    );
+    let cycles = cycles(&folder, "--elastic");
+    assert!(cycles < 330, "{cycles}");
+}
+
+#[test]
+fn a_profile_puts_buffers_between_arms_that_are_taken_now_and_then() {
+    let folder = program(
+        "void f(const unsigned x[512], unsigned y[512], unsigned short d) {
+          for (int i = 0; i < 512; i++) {
+            unsigned v = x[i] >> 16;
+            if ((x[i] & 7) == 0) v = (v << 8) / d;
+            if ((x[i] & 56) == 0) v = (v << 8) % (d ^ 5);
+            y[i] = v;
+          }
+        }
+        int main(void) {
+          unsigned x[512], y[512], state = 1;
+          for (int i = 0; i < 512; i++) state = state * 1664525 + 1013904223, x[i] = state >> 8 | state << 24;
+          f(x, y, 3);
+        }",
+    );
+    folder.line("profile p.c -o p.json").exits(0);
+    let [plain, guided] = ["", "--profile p.json"].map(|profile| cycles(&folder, &format!("--elastic {profile}")));
+    assert!(10 * guided < 9 * plain, "{guided} cycles with the profile, and {plain} without");
+}

@@ -206,7 +206,7 @@ fn a_word_that_a_loop_updates_accumulates_in_a_register() {
           for (int j = 0; j < 64; j++) { y[j] = 0; for (int i = 0; i < 64; i++) y[j] += a[j][i]; }
         }";
     let folder = program(source);
-    assert_eq!(optimise(&folder, "--disable raise").count("store"), 2);
+    assert_eq!(optimise(&folder, "--disable raise,carry").count("store"), 2);
     let optimised = optimise(&folder, "");
     assert_eq!((optimised.count("load"), optimised.count("store")), (1, 1));
     folder.line("p.c").exits(0).lacks("limited by");

@@ -87,6 +87,14 @@ fn a_clockless_design_with_rams_closes_its_timing_on_the_ecp5() {
     assert!(found["slack_ns"].as_f64().unwrap() >= 0.0, "{found}");
 }
 
+#[test]
+fn a_clockless_design_with_streams_closes_its_timing() {
+    let folder =
+        program("void f(const char x[8], char y[8]) { char s = 0; for (int i = 0; i < 8; i++) y[i] = s += x[i]; }");
+    let found = synth(&folder, "p.c --stream x,y --async --device ice40 --part hx1k --json").exits(0).json();
+    assert!(found["slack_ns"].as_f64().unwrap() >= 0.0, "{found}");
+}
+
 /// A simulation of the routed cells, with nextpnr's delays, must agree with the check both ways.
 #[test]
 fn the_clockless_check_catches_a_short_delay_line_and_lengthens_it() {

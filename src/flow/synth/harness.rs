@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::hardware::{Hardware, Pin, Role};
+use crate::hardware::{Hardware, Pin, Role, StreamPin};
 
 /// Starts the name of each register that stands for a RAM's read data.
 pub const RAM_DATA: &str = "harness_ram";
@@ -33,6 +33,8 @@ pub fn verilog(hardware: &Hardware) -> String {
         let (pin, next) = match role {
             Role::Control(_, "clk") => (clock.clone(), None),
             Role::Memory(.., Pin::Clock) => (wire.clone(), None),
+            // A register that was packed with a delay line's last LUT would hide where that line ends.
+            Role::Stream(_, StreamPin::Request) if port.is_output => (wire.clone(), Some(format!("~{wire}"))),
             _ if port.is_output => (wire.clone(), Some(wire.clone())),
             _ => (register.clone(), Some(format!("~{register}"))),
         };

@@ -9,10 +9,12 @@ use super::{strands, turns};
 use crate::hardware::stages::{Attempt, Body, Cause, Context, Edge, ONCE, Settler, Staging, edges, port_bound};
 
 /// The most buffers that a profile puts between two slow arms.
-const MAX_SLACK: u32 = 8;
-/// An arm is worth them if it takes this share of an iteration's time, and if it is skipped as often as not.
+const MAX_SLACK: u32 = 16;
+/// An arm is worth them if on average it adds so much to an iteration, and is skipped at least as often as not.
 const MIN_LOAD: f64 = 0.25;
 const MAX_SHARE: f64 = 0.5;
+/// For want of a better guess.
+const LOOP_CYCLES: f64 = 16.0;
 
 /// One way to bind the ports, and where it leads.
 struct Trial<'s, 'g> {
@@ -40,7 +42,7 @@ pub fn place(context: &Context, body: &Body) -> Staging {
         let other = (split != ports).then(|| trial(&split, [needed, passes].concat()));
         best = other.filter(|other| other.interval() < best.interval()).unwrap_or(best);
     }
-    for slack in slack(context, body, &order, best.interval()) {
+    for slack in slack(body, &order, best.interval()) {
         let looser = trial(&best.attempt.ports, [&best.edges[..], &[slack]].concat());
         if looser.interval() == best.interval() {
             best = looser;
@@ -59,10 +61,11 @@ impl Trial<'_, '_> {
 }
 
 /// Buffers between the arms that a profile saw taken now and then, so that one can work while the other is.
-fn slack(context: &Context, body: &Body, order: &[usize], interval: u32) -> Vec<Edge> {
+fn slack(body: &Body, order: &[usize], interval: u32) -> Vec<Edge> {
     let bursty = order.iter().filter(|_| interval != ONCE).filter_map(|&node| {
-        let (share, cycles) = (body.nodes[node].frequency?, body.nodes[node].child()?.cycles(context.graph));
-        let iterations = cycles / f64::from(interval);
+        let (share, child) = (body.nodes[node].frequency?, body.nodes[node].child()?);
+        let has_loop = child.all().iter().any(|unit| unit.body.repeated.is_some());
+        let iterations = if has_loop { LOOP_CYCLES } else { child.staging.stages.into() } / f64::from(interval);
         (share <= MAX_SHARE && share * iterations >= MIN_LOAD).then_some((node, (iterations as u32).min(MAX_SLACK)))
     });
     let bursty: Vec<(usize, u32)> = bursty.collect();

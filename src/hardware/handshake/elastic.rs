@@ -88,7 +88,7 @@ impl Library for Cells {
         for (index, group) in network.groups.iter().enumerate().rev() {
             let spare = context.timing.budget().saturating_sub(group.steering_delay + delays.select(u32::BITS));
             let is_join = inputs[index].iter().filter(|&&link| network.links[link].origin().is_some()).count() > 1;
-            depths[index] = u32::from(is_join);
+            depths[index] = u32::from(is_join || network.waits.iter().any(|wait| wait.0 == index));
             for &input in &inputs[index] {
                 let link = &mut network.links[input];
                 let (before, Role::Ring { may_meet, .. }) = (depths[link.senders[0].group], &mut link.role) else {

@@ -28,6 +28,8 @@ struct Flat<'g> {
     skips_slow_arms: bool,
     /// How often the end of the path is reached. Without a profile, each branch goes either way as often.
     share: f64,
+    /// Whether a profile has seen the path's last branch.
+    is_profiled: bool,
     /// The stages that skipped arms are expected to take.
     expected_wait: f64,
 }
@@ -171,7 +173,7 @@ impl<'c, 'g> Planner<'c, 'g> {
         };
         let (span, path, operands) = (span.clone(), flat.path.clone(), self.context.roots(operands));
         let (is_clocked, result_delay) = (result_delay.is_some(), result_delay.unwrap_or(0));
-        let (is_guarded, is_awaited, frequency) = (false, false, None);
+        let (is_guarded, is_awaited, frequency) = (false, false, flat.is_profiled.then_some(flat.share));
         let mut node =
             Node { work, span, path, is_guarded, operands, delay, is_clocked, result_delay, is_awaited, frequency };
         node.is_awaited = node.child().is_some() || node.is_call() && self.context.options.style == Style::Async;
@@ -244,6 +246,7 @@ impl<'c, 'g> Planner<'c, 'g> {
 
     fn branch(&mut self, flat: &mut Flat<'g>, branch: &'g Branch) {
         let (graph, outer, outer_share) = (self.context.graph, flat.path.clone(), flat.share);
+        let was_profiled = std::mem::replace(&mut flat.is_profiled, branch.likelihood.is_some());
         let predicate = graph.origin(branch.predicate);
         for (index, arm) in branch.arms.iter().enumerate() {
             let wanted: Vec<Value> = branch.phis.iter().map(|phi| phi.inputs[index]).collect();
@@ -261,13 +264,11 @@ impl<'c, 'g> Planner<'c, 'g> {
                 Some(unit) => {
                     flat.expected_wait += f64::from(unit.staging.stages) * flat.share;
                     self.launch(flat, unit);
-                    let launch = flat.body.nodes.len() - 1;
-                    flat.body.nodes[launch].frequency = branch.share(index).map(|_| flat.share);
                 }
                 None => self.region(flat, arm, &wanted),
             }
         }
-        (flat.path, flat.share) = (outer, outer_share);
+        (flat.path, flat.share, flat.is_profiled) = (outer, outer_share, was_profiled);
         for phi in
             branch.phis.iter().filter(|phi| graph.is_data(phi.output) && self.context.only_input[phi.output].is_none())
         {
@@ -284,6 +285,7 @@ impl<'g> Flat<'g> {
             path: Rc::new([]),
             skips_slow_arms,
             share: 1.0,
+            is_profiled: false,
             expected_wait: 0.0,
         }
     }

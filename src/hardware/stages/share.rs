@@ -1,6 +1,6 @@
 //! Multiplications that never happen in the same cycle take turns at one multiplier, where the multiplexers in front of
-//! it fit the period and cost less than it does. Nothing smaller is worth sharing: on an FPGA, a multiplexer costs as
-//! much as an adder, and more than a register.
+//! it fit the period and cost less than it does. No smaller operator is worth sharing: on an FPGA, a multiplexer costs
+//! as much as an adder.
 
 use std::collections::BTreeMap;
 
@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::unit::{Context, Unit, Work};
 use crate::base::Op;
+use crate::hardware::timing::core;
 use crate::netlist::{Netlist, Picoseconds, Signal};
 use crate::ssi::{Def, Graph, Value};
 
@@ -32,16 +33,6 @@ struct Product {
     /// In its cycle: when its operands are there, and the time from then to the end of the longest path.
     arrival: Picoseconds,
     tail: Picoseconds,
-}
-
-/// The bits of an operand that are not mere extension, and whether that is by the sign.
-fn core(graph: &Graph, operand: Value) -> (u32, bool) {
-    match graph.def(operand) {
-        Def::Op(op @ (Op::ZExt | Op::SExt), inner) => (graph.width(inner[0]), *op == Op::SExt),
-        Def::Constant(bits) if bits.is_negative() => (bits.signed_bits(), true),
-        Def::Constant(bits) => (bits.unsigned_bits().max(1), false),
-        _ => (graph.width(operand), false),
-    }
 }
 
 impl Product {

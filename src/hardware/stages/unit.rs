@@ -14,7 +14,6 @@ use crate::base::{Op, Span, Store};
 use crate::hardware::memory::Plans;
 use crate::hardware::{Options, Style, Timing};
 use crate::netlist::Picoseconds;
-use crate::opt::expected_trips;
 use crate::ssi::{Access, Addresses, Carried, Def, Graph, Item, Loop, Overlap, Value};
 
 pub struct Context<'g> {
@@ -63,7 +62,7 @@ pub struct Node<'g> {
     pub result_delay: Picoseconds,
     /// Whether it starts something whose end must be waited for: a child, or with no clock a call.
     pub is_awaited: bool,
-    /// For a slow arm, how often a profile saw its iteration take it.
+    /// In an arm: how often a profile saw an iteration take that.
     pub frequency: Option<f64>,
 }
 
@@ -164,13 +163,6 @@ impl<'g> Unit<'g> {
             pending.extend(unit.body.children().map(|(_, child)| child).rev());
         }
         units
-    }
-
-    /// An estimate of the cycles that it takes.
-    pub fn cycles(&self, graph: &Graph) -> f64 {
-        let waits: f64 = self.body.children().map(|(_, child)| child.cycles(graph)).sum();
-        let trips = self.body.repeated.map_or(1.0, |repeated| f64::from(expected_trips(graph, repeated)[1]));
-        f64::from(self.staging.stages) + (trips - 1.0) * f64::from(self.staging.interval) + trips * waits
     }
 
     /// What it is, in a word.

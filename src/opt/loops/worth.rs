@@ -113,6 +113,10 @@ impl<'g> Worth<'g> {
         if repeated.body.items.iter().any(|item| item.any(&mut |inner| is_kept(inner))) {
             return None;
         }
+        // A stream or a module takes one call at a time, so copies gain nothing unless they free a loop around them.
+        if around.is_none() && repeated.body.accesses().iter().any(|access| access.action.is_call()) {
+            return None;
+        }
         let guide = &self.target.loops;
         let is_quick = self.recurrence(repeated, choices) <= guide.levels / 2;
         if let Some((trips, depth)) = short {

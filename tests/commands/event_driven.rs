@@ -119,3 +119,13 @@ fn a_profile_puts_buffers_between_arms_that_are_taken_now_and_then() {
     let [plain, guided] = ["", "--profile p.json"].map(|profile| cycles(&folder, &format!("--elastic {profile}")));
     assert!(10 * guided < 9 * plain, "{guided} cycles with the profile, and {plain} without");
 }
+
+#[test]
+fn a_deep_pipeline_that_may_stall_still_moves_in_each_cycle() {
+    let rounds: String = (0..100).map(|round| format!("v = (v + {}) ^ v >> 1;\n", 2 * round + 3)).collect();
+    let folder = program(&format!(
+        "void f(const char x[256], char y[256]) {{\nfor (int i = 0; i < 256; i++) {{ unsigned char v = x[i];\n{rounds}y[i] = v; }} }}"
+    ));
+    assert!(cycles(&folder, "--elastic --stream y --calls 1") < 320);
+    folder.line("sim p.c --elastic --stream x,y --calls 2 --stalls --resets").exits(0);
+}

@@ -1,5 +1,7 @@
 //! The network on a clock: valid/ready cells.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::Library;
@@ -13,6 +15,8 @@ pub struct Cells {
     /// Valid and ready of the two handshakes of a call.
     start: [Signal; 2],
     done: [Signal; 2],
+    /// The rings that look past their sender, each with the group whose room then promises theirs.
+    shortcuts: BTreeMap<usize, usize>,
 }
 
 impl Cells {
@@ -20,7 +24,7 @@ impl Cells {
         let [clock, reset, offer] = ["clk", "rst", "start_valid"].map(|name| ports.control_input(netlist, name));
         let [ready, done] = ["start_ready", "done_valid"].map(|name| ports.control_output(netlist, name));
         let taken = ports.control_input(netlist, "done_ready");
-        Cells { clock, reset, start: [offer, ready], done: [done, taken] }
+        Cells { clock, reset, start: [offer, ready], done: [done, taken], shortcuts: BTreeMap::new() }
     }
 
     /// Gives the link's `valid`, and its `ready` if it is a buffer.
@@ -80,30 +84,42 @@ impl Control for Cells {
 }
 
 impl Library for Cells {
-    /// Where groups may meet, one's firing is an input of the other's. Cuts such paths to the period.
-    fn adapt(&self, context: &Context, network: &mut Network) -> Vec<usize> {
+    /// Where groups may meet, one's firing is an input of the other's. Shortens such paths to the period, or cuts them.
+    fn adapt(&mut self, context: &Context, network: &mut Network) -> Vec<usize> {
         let (delays, inputs, rooms) = (&context.timing.delays, network.inputs(), rooms(network));
         // For each group, the gates before its firing; none if it never has to wait, since then it is always ready.
         let (mut depths, mut slowed) = (vec![0; network.groups.len()], Vec::new());
+        // For a group that only passes events on, the last of the run of such. If that has room, they all have.
+        let mut run_ends: Vec<Option<usize>> = vec![None; network.groups.len()];
         for (index, group) in network.groups.iter().enumerate().rev() {
             let spare = context.timing.budget().saturating_sub(group.steering_delay + delays.select(u32::BITS));
+            let fits = |before: u32| before < (spare / delays.gate()).max(2);
             let is_join = inputs[index].iter().filter(|&&link| network.links[link].origin().is_some()).count() > 1;
-            depths[index] = u32::from(is_join || network.waits.iter().any(|wait| wait.0 == index));
+            let mut depth = u32::from(is_join || network.waits.iter().any(|wait| wait.0 == index));
+            let is_passive =
+                depth == 0 && inputs[index].len() == 2 && inputs[index].iter().any(|input| rooms.contains_key(input));
             for &input in &inputs[index] {
-                let link = &mut network.links[input];
-                let (before, Role::Ring { may_meet, .. }) = (depths[link.senders[0].group], &mut link.role) else {
-                    continue;
-                };
-                let depth = match may_meet {
-                    true if before == 0 && rooms.contains_key(&input) => 0,
-                    true if before < (spare / delays.gate()).max(2) => before + 1,
+                let (sender, is_room) = (network.links[input].senders[0].group, rooms.contains_key(&input));
+                let Role::Ring { may_meet, .. } = &mut network.links[input].role else { continue };
+                // Half of the time is left for the groups before the run.
+                let far = run_ends[sender].filter(|&end| is_room && !fits(2 * depths[sender]) && fits(depths[end]));
+                depth = depth.max(match far {
+                    _ if *may_meet && depths[sender] == 0 && is_room => 0,
+                    Some(end) if *may_meet => {
+                        self.shortcuts.insert(input, end);
+                        depths[end] + 1
+                    }
+                    _ if *may_meet && fits(depths[sender]) => depths[sender] + 1,
                     _ => {
                         slowed.extend(std::mem::take(may_meet).then_some(group.unit));
                         1
                     }
-                };
-                depths[index] = depths[index].max(depth);
+                });
+                if is_passive && is_room {
+                    run_ends[index] = Some(run_ends[sender].filter(|_| *may_meet).unwrap_or(index));
+                }
             }
+            depths[index] = depth;
         }
         slowed
     }
@@ -111,13 +127,20 @@ impl Library for Cells {
     fn connect(&self, Emitter { netlist, .. }: &mut Emitter, network: &Network) -> Vec<(usize, Vec<usize>)> {
         let rooms = rooms(network);
         let is_eager = |ring: usize| matches!(network.links[ring].role, Role::Ring { may_meet: true, .. });
-        let buffers: FxHashMap<usize, bool> = rooms.iter().map(|(&ring, &link)| (link, is_eager(ring))).collect();
+        let buffers = rooms.iter().filter(|(ring, _)| !self.shortcuts.contains_key(ring));
+        let buffers: FxHashMap<usize, bool> = buffers.map(|(&ring, &link)| (link, is_eager(ring))).collect();
         let (mut valid, mut ready) = (vec![None; network.links.len()], vec![Vec::new(); network.groups.len()]);
         for (index, link) in network.links.iter().enumerate().filter(|(index, _)| !rooms.contains_key(index)) {
             netlist.section = network.groups[link.receiver].section;
             let (has_event, has_room) = self.link(netlist, network, link, buffers.get(&index).copied());
             valid[index] = Some(has_event);
             ready[link.senders[0].group].extend(has_room);
+        }
+        for (ring, &end) in self.shortcuts.iter().rev() {
+            let is_empty = valid[rooms[ring]].map(|is_full| netlist.not(is_full));
+            let will_move = netlist.all(&ready[end]);
+            let has_room = netlist.any(&is_empty.into_iter().chain([will_move]).collect::<Vec<_>>());
+            ready[network.links[*ring].receiver].push(has_room);
         }
         let mut waits: FxHashMap<usize, Vec<Signal>> = FxHashMap::default();
         for (group, wait) in &network.waits {

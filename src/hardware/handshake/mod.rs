@@ -48,7 +48,7 @@ impl Channel {
 /// The cells of one style.
 trait Library: Control {
     /// Adapts the network to what the cells can do. Gives the units that became slower.
-    fn adapt(&self, _context: &Context, _network: &mut Network) -> Vec<usize> {
+    fn adapt(&mut self, _context: &Context, _network: &mut Network) -> Vec<usize> {
         Vec::new()
     }
 

@@ -68,6 +68,13 @@ pub struct Plan {
     pub read_delay: Picoseconds,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum PortRule {
+    Shared,
+    /// A port that takes stores is kept from loads, which are apt to come much earlier.
+    Split,
+}
+
 pub type Plans = PrimaryMap<Store, Plan>;
 
 pub fn plan(graph: &Graph, timing: &Timing, options: &Options) -> Plans {
@@ -125,10 +132,10 @@ impl Plan {
         self.ports[usize::from(is_load)].clone()
     }
 
-    /// The same, if loads and stores are to keep to different ports.
-    pub fn own_ports(&self, is_load: bool) -> Range<usize> {
+    /// The same under a rule, in a unit that may also write the store.
+    pub fn ports_by(&self, rule: PortRule, is_written: bool, is_load: bool) -> Range<usize> {
         match self.ports(is_load) {
-            ports if ports != self.ports(!is_load) => ports,
+            ports if rule == PortRule::Shared || !is_written || ports != self.ports(!is_load) => ports,
             ports if is_load => ports.start..ports.start + 1,
             ports => ports.start + 1..ports.end,
         }

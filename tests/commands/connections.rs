@@ -91,6 +91,21 @@ fn a_declared_function_becomes_a_call_of_the_users_module() {
 }
 
 #[test]
+fn a_module_is_not_started_before_the_last_iteration_is_done_with_it() {
+    let slow = "unsigned t = w[i] | 0x10000000; while (t > 5) t >>= 1;";
+    for body in [format!("int r = mix(x, v[i]); {slow} x = r + t;"), format!("mix(v[i], 1); {slow} mix(t, 2);")] {
+        let caller = format!(
+            "int mix(int a, short b);\nint top(const int v[20], const unsigned w[20]) {{\n\
+             int x = 0; for (int i = 0; i < 20; i++) {{ {body} }} return x + mix(0, 0); }}"
+        );
+        let folder = Folder::with(&[("p.c", &caller), ("model.c", MODEL), ("mix.v", MODULE)]);
+        for style in ["--sync", "--elastic"] {
+            folder.line(&format!("sim p.c model.c --bind mix.v --calls 2 {style}")).exits(0);
+        }
+    }
+}
+
+#[test]
 fn a_clockless_design_calls_a_clockless_module() {
     let model = "int mix(int a, short b) { while (b & 3) a += b++; return a * 3; }";
     let folder = Folder::with(&[("p.c", CALLER), ("model.c", model), ("clocked.v", MODULE)]);
@@ -99,6 +114,30 @@ fn a_clockless_design_calls_a_clockless_module() {
     folder.line("p.c --bind mix.v").exits(1).says("has no clock, unlike its caller").says("use --async");
     folder.line("p.c --bind clocked.v --async").exits(1).says("has a clock, unlike its caller");
     folder.line("synth p.c --bind mix.v --async --device ice40").exits(1).says("cannot see the timing inside `mix`");
+}
+
+#[test]
+fn a_loop_waits_for_the_clockless_call_before_it() {
+    let caller =
+        "int mix(int a);\nint top(int n) { mix(3); for (int i = 0; i < (n & 7) + 1; i++) mix(i); return mix(1); }";
+    let folder = Folder::with(&[("p.c", caller), ("mix.c", "int mix(int a) { static int sum; return sum += a; }")]);
+    folder.line("mix.c --async").exits(0);
+    folder.line("sim p.c mix.c --bind mix.v --async").exits(0);
+}
+
+#[test]
+fn a_slow_module_is_told_from_a_deadlock() {
+    let caller = "int mix(int a);\nint top(int n) { return mix(n) + 1; }";
+    let slow = "int mix(int a) { for (int i = 0; i < 900; i++) a = a * 5 ^ a >> 3; return a; }";
+    for (style, done) in [("--elastic", "done_valid"), ("--async", "done_req")] {
+        let folder = Folder::with(&[("p.c", caller), ("mix.c", slow)]);
+        folder.line(&format!("mix.c {style}")).exits(0);
+        let sim = format!("sim p.c mix.c --bind mix.v --args 1 {style}");
+        folder.line(&format!("{sim} --keep .")).exits(0);
+        let unplugged = folder.read("design.v").replace(&format!(".{done}(mix_{done})"), &format!(".{done}()"));
+        folder.write("deaf.v", &unplugged.replace(&format!("wire mix_{done};"), &format!("wire mix_{done} = 0;")));
+        folder.line(&format!("{sim} --verilog deaf.v")).exits(1).says("deadlock").says("p.c:2");
+    }
 }
 
 #[test]

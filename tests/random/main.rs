@@ -6,6 +6,7 @@
 pub mod common;
 mod generator;
 mod nests;
+mod waits;
 
 use common::{Folder, assert_clean, in_project};
 use libtest_mimic::{Arguments, Trial};
@@ -44,26 +45,51 @@ fn check(seed: u64) {
     for pass in passes.lines().filter_map(|line| line.split(' ').next()).filter(|_| rng.u8(..12) == 0) {
         words.extend(["--disable", pass]);
     }
-    let ran = folder.ssi2v(&words);
-    if ran.status != Some(0) {
-        let kept = in_project(&format!("target/random{seed}.c"));
-        std::fs::write(&kept, format!("// {}\n{source}", words.join(" "))).unwrap();
-        eprintln!("the program is in {kept}");
-    }
-    ran.exits(0).says("pass");
+    simulate(&folder, &words, &format!("random{seed}.c"));
     if seed % 8 < 2 && !style.contains("--async") {
         assert_clean(&folder, "design.v");
     }
 }
 
+fn check_waits(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let folder = Folder::with(&[("random.c", &waits::program(&mut rng)), ("mix.c", waits::MODULE)]);
+    let style = ["--elastic", "--async", "--elastic", "--sync"][rng.usize(..4)];
+    folder.ssi2v(&["mix.c", style]).exits(0);
+    let mut words = vec!["sim", "random.c", "mix.c", "--top", "kernel", "--stalls", style];
+    words.extend(["--period", ["6", "10", "20"][rng.usize(..3)]]);
+    words.extend((style == "--async").then_some("--vary-delays"));
+    words.extend(
+        [["--bind", "mix.v"], ["--stream", "in"], ["--stream", "out"]]
+            .into_iter()
+            .filter(|_| rng.u8(..3) > 0)
+            .flatten(),
+    );
+    simulate(&folder, &words, &format!("waits{seed}.c"));
+}
+
+/// Keeps `random.c` under the name if it fails.
+fn simulate(folder: &Folder, words: &[&str], name: &str) {
+    let ran = folder.ssi2v(words);
+    if ran.status != Some(0) {
+        let kept = in_project(&format!("target/{name}"));
+        std::fs::write(&kept, format!("// {}\n{}", words.join(" "), folder.read("random.c"))).unwrap();
+        eprintln!("the program is in {kept}");
+    }
+    ran.exits(0).says("pass");
+}
+
 fn main() {
     let seeds = std::env::var("SSI2V_SEEDS").unwrap_or(SEEDS.to_owned());
     let (first, end) = seeds.split_once("..").unwrap();
-    let trials = (first.parse().unwrap()..end.parse().unwrap()).map(|seed| {
-        Trial::test(format!("seed {seed}"), move || {
+    let trial = |name: &str, check: fn(u64), seed: u64| {
+        Trial::test(format!("{name} {seed}"), move || {
             check(seed);
             Ok(())
         })
-    });
+    };
+    let seeds = first.parse().unwrap()..end.parse().unwrap();
+    let with_waits = seeds.clone().step_by(4).map(|seed| trial("waits", check_waits, seed));
+    let trials = seeds.map(|seed| trial("seed", check, seed)).chain(with_waits);
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit();
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Library;
 use super::network::{Link, Network, Role};
+use crate::hardware::links::Wait;
 use crate::hardware::stages::{Context, Control, Emitter, Site, Step};
 use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe};
 
@@ -91,11 +92,12 @@ impl Library for Cells {
         let (mut depths, mut slowed) = (vec![0; network.groups.len()], Vec::new());
         // For a group that only passes events on, the last of the run of such. If that has room, they all have.
         let mut run_ends: Vec<Option<usize>> = vec![None; network.groups.len()];
+        let callers: FxHashSet<usize> = network.waits.iter().map(|wait| wait.0).collect();
         for (index, group) in network.groups.iter().enumerate().rev() {
             let spare = context.timing.budget().saturating_sub(group.steering_delay + delays.select(u32::BITS));
             let fits = |before: u32| before < (spare / delays.gate()).max(2);
             let is_join = inputs[index].iter().filter(|&&link| network.links[link].origin().is_some()).count() > 1;
-            let mut depth = u32::from(is_join || network.waits.iter().any(|wait| wait.0 == index));
+            let mut depth = u32::from(is_join || callers.contains(&index));
             let is_passive =
                 depth == 0 && inputs[index].len() == 2 && inputs[index].iter().any(|input| rooms.contains_key(input));
             for &input in &inputs[index] {
@@ -111,7 +113,8 @@ impl Library for Cells {
                     }
                     _ if *may_meet && fits(depths[sender]) => depths[sender] + 1,
                     _ => {
-                        slowed.extend(std::mem::take(may_meet).then_some(group.unit));
+                        slowed.extend(may_meet.then_some(group.unit));
+                        *may_meet = false;
                         1
                     }
                 });
@@ -142,12 +145,8 @@ impl Library for Cells {
             let has_room = netlist.any(&is_empty.into_iter().chain([will_move]).collect::<Vec<_>>());
             ready[network.links[*ring].receiver].push(has_room);
         }
-        let mut waits: FxHashMap<usize, Vec<Signal>> = FxHashMap::default();
-        for (group, wait) in &network.waits {
-            let is_blocked = wait.is_blocked(netlist);
-            ready[*group].push(netlist.not(is_blocked));
-            waits.entry(*group).or_default().push(wait.is_due);
-        }
+        let mut waits: FxHashMap<usize, Vec<Wait>> = FxHashMap::default();
+        network.waits.iter().for_each(|&(group, wait)| waits.entry(group).or_default().push(wait));
 
         let last = network.units[0].groups.end - 1;
         let joins = network.groups.iter().zip(network.inputs()).enumerate().map(|(index, (group, mut links))| {
@@ -167,7 +166,13 @@ impl Library for Cells {
                 netlist.drive(self.done[0], is_enabled);
                 ready[index].push(self.done[1]);
             }
-            waits.get(&index).into_iter().flatten().for_each(|&is_due| netlist.drive(is_due, is_enabled));
+            // A module starts before its caller fires, so it too must wait for the rings that serve as room.
+            let is_due = netlist.all(&[&[is_enabled], &ready[index][..]].concat());
+            for wait in waits.get(&index).into_iter().flatten() {
+                let is_blocked = wait.is_blocked(netlist);
+                netlist.drive(wait.is_due, is_due);
+                ready[index].push(netlist.not(is_blocked));
+            }
             let inputs = vec![("in_valid", netlist.concatenated(&events)), ("out_ready", netlist.all(&ready[index]))];
             let (name, parameters) = (group.name.clone(), vec![("INPUTS", events.len() as u64)]);
             let outputs = vec![("out_valid", is_enabled), ("in_ready", group.step.fires.enable)];

@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
 
 use crate::hardware::stages::{Cause, Emitted, Needs, Ring, Site, Strand, Unit};
 
@@ -18,11 +19,10 @@ pub fn needs(emitted: &Emitted) -> Needs {
         let (source, to) = (&body.nodes[edge.from], unit.site(edge.to));
         // A load's data stay at the port until the next group has read them.
         let holds_port = source.is_clocked && matches!(edge.cause, Cause::Port(_));
-        let from = match holds_port && !source.is_awaited {
-            _ if edge.distance == 0 && staging.stage[edge.from] == to.stage => continue,
-            true => unit.landing(edge.from),
-            false => unit.end(edge.from),
-        };
+        if edge.distance == 0 && staging.stage[edge.from] == to.stage {
+            continue;
+        }
+        let from = if holds_port && !source.is_awaited { unit.landing(edge.from) } else { unit.end(edge.from) };
         needs.flow(unit, unit.site(edge.from), from);
         if from <= to {
             needs.flow(unit, from, to);
@@ -38,6 +38,7 @@ pub fn needs(emitted: &Emitted) -> Needs {
             needs.ring(unit, Ring { first, last: next, may_meet: true, passes_data: true });
             first = next;
         }
+        // A port that goes straight back to the group that had it only overwrites its own data.
         let passes_data = !holds_port || from.stage > first.stage + 1;
         needs.ring(unit, Ring { first, last: from, may_meet, passes_data });
     }
@@ -66,7 +67,7 @@ fn hop(unit: &Unit, site: Site) -> Site {
 
 /// The sites, each with those that come before it or are it.
 struct Ancestry {
-    numbers: BTreeMap<Site, usize>,
+    numbers: FxHashMap<Site, usize>,
     before: Vec<FixedBitSet>,
     /// The flows that do not follow from others.
     direct: Vec<(Site, Site)>,
@@ -79,7 +80,7 @@ impl Ancestry {
             sources.entry(to).or_default().insert(from);
             sources.entry(from).or_default().extend(Some(unit.starter(from)).filter(|&starter| starter != from));
         }
-        let numbers: BTreeMap<Site, usize> = sources.keys().copied().zip(0..).collect();
+        let numbers: FxHashMap<Site, usize> = sources.keys().copied().zip(0..).collect();
         let (mut before, mut direct) = (Vec::<FixedBitSet>::new(), Vec::new());
         for (&to, sources) in &sources {
             let mut own = FixedBitSet::with_capacity(before.len() + 1);
@@ -96,8 +97,8 @@ impl Ancestry {
     }
 
     fn covers(&self, outer: &Ring, inner: &Ring) -> bool {
-        let leads = |from: Site, to: Site| self.before[self.numbers[&to]].contains(self.numbers[&from]);
-        leads(outer.first, inner.first) && leads(inner.last, outer.last)
+        let leads = |from: Site, to: Site| from <= to && self.before[self.numbers[&to]].contains(self.numbers[&from]);
+        leads(inner.last, outer.last) && leads(outer.first, inner.first)
     }
 }
 

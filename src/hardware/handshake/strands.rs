@@ -9,6 +9,9 @@ use rustc_hash::FxHashMap;
 
 use crate::hardware::stages::{Body, Cause, Edge, Node, Staging, Work};
 
+/// In a loop, each strand may need a buffer in each interval. Beyond so many, the nodes of one depth share a group.
+const MAX_BUFFERS: usize = 2048;
+
 /// Sets of nodes that take an unknown time, each under one number. 0 is the empty one.
 struct Waits {
     sets: Vec<FixedBitSet>,
@@ -116,9 +119,11 @@ pub fn divide(body: &Body, staging: &mut Staging) {
     }
 
     let of = |vertex: usize| strands[sets[vertex]];
-    let is_late = |node: usize| nodes[node].is_clocked || nodes[node].is_awaited;
+    if body.repeated.is_some() && waits.sets.len() * (staging.stages / staging.interval) as usize > MAX_BUFFERS {
+        return;
+    }
     let mut onward: Vec<u32> =
-        (0..count).map(|node| of(if is_late(node) { vertices.late(node) } else { node })).collect();
+        (0..count).map(|node| of(if nodes[node].is_late() { vertices.late(node) } else { node })).collect();
     // A child's end needs no group of its own, if one that waits for it comes next anyway.
     let mut hearers: Vec<&Edge> = staging.edges.iter().filter(|edge| nodes[edge.from].is_awaited).collect();
     hearers.retain(|edge| staging.stage[edge.to] == staging.stage[edge.from] + 1);

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::base::Store;
+use crate::hardware::memory::PortRule;
 use crate::hardware::stages::{Body, Cause, Context, Edge, Node};
 use crate::hardware::{Storage, Style};
 
@@ -48,7 +49,7 @@ impl Queue {
         for pair in self.turns.windows(2) {
             for (&from, &to) in pair[0].iter().flat_map(|from| pair[1].iter().map(move |to| (from, to))) {
                 // A child begins only after the edge that starts it, and on that edge the port may still write.
-                let may_meet = !body.nodes[from].is_clocked && (is_pulse_only || body.nodes[to].child().is_some());
+                let may_meet = !body.nodes[from].is_late() && (is_pulse_only || body.nodes[to].child().is_some());
                 edges.push(edge(from, to, u32::from(!may_meet), 0));
             }
         }
@@ -60,8 +61,14 @@ impl Queue {
 }
 
 /// Each node's port, and the edges along which the ports' tokens go. `order` has the nodes in an order in which they can
-/// run, and `depths` their depths. With `splits`, a port that takes stores takes no loads.
-pub fn bind(context: &Context, body: &Body, order: &[usize], depths: &[u32], splits: bool) -> (Vec<usize>, Vec<Edge>) {
+/// run, and `depths` their depths.
+pub fn bind(
+    context: &Context,
+    body: &Body,
+    order: &[usize],
+    depths: &[u32],
+    rule: PortRule,
+) -> (Vec<usize>, Vec<Edge>) {
     let (nodes, mut ports) = (&body.nodes, vec![0; body.nodes.len()]);
     let mut queues: BTreeMap<(Store, usize), Queue> = BTreeMap::new();
     for (node, depth) in order.iter().map(|&node| (node, depths[node])) {
@@ -75,8 +82,7 @@ pub fn bind(context: &Context, body: &Body, order: &[usize], depths: &[u32], spl
                 _ if plan.ports(!writes).is_empty() => Vec::new(),
                 None => (0..plan.ports(true).end.max(plan.ports(false).end)).collect(),
                 Some(_) => {
-                    let choices =
-                        if splits && body.stores[&store] { plan.own_ports(!writes) } else { plan.ports(!writes) };
+                    let choices = plan.ports_by(rule, body.stores[&store], !writes);
                     // In a loop, the token of a port with one user has no way to go.
                     let cost = |&port: &usize| match queues.get(&(store, port)) {
                         Some(queue) => {

@@ -82,18 +82,25 @@ fn is_nested(network: &Network, unit: usize, start: &Link, done: &Link) -> bool 
 /// The links of one unit, whose groups are counted from `first`.
 struct Order {
     first: usize,
-    /// From each group: to whom, whether the link holds an event at first, and whether passing it takes a cycle.
-    outgoing: Vec<Vec<(usize, bool, bool)>>,
+    outgoing: Vec<Vec<Arc>>,
     /// For each group, those that it follows or is. For each origin, those that it has a link to.
     before: Vec<FixedBitSet>,
     hearers: BTreeMap<Origin, Vec<usize>>,
+}
+
+#[derive(Clone, Copy)]
+struct Arc {
+    to: usize,
+    /// Whether it holds an event at first, and whether passing it takes a cycle.
+    is_full: bool,
+    is_slow: bool,
 }
 
 impl Order {
     fn new(part: &Part, links: &[&Link], test: Option<usize>) -> Option<Order> {
         let (first, count) = (part.groups.start, part.groups.len());
         let (mut outgoing, mut hearers) = (vec![Vec::new(); count], BTreeMap::<_, Vec<_>>::new());
-        test.into_iter().for_each(|test| outgoing[test - first].push((0, true, true)));
+        test.into_iter().for_each(|test| outgoing[test - first].push(Arc { to: 0, is_full: true, is_slow: true }));
         for link in links {
             let from = link.origin().map(|origin| origin.group).or(link.senders.first().map(|sender| sender.group))?;
             let (from, to) = (from.checked_sub(first).filter(|&from| from < count)?, link.receiver - first);
@@ -105,13 +112,17 @@ impl Order {
                 Role::Ring { .. } if to < from && is_plain => {}
                 _ => return None,
             }
-            outgoing[from].push((to, to < from, !matches!(link.role, Role::Ring { may_meet: true, .. })));
+            outgoing[from].push(Arc {
+                to,
+                is_full: to < from,
+                is_slow: !matches!(link.role, Role::Ring { may_meet: true, .. }),
+            });
             link.origin().into_iter().for_each(|origin| hearers.entry(origin).or_default().push(to));
         }
         let mut before: Vec<FixedBitSet> = (0..count).map(|group| FixedBitSet::from_iter([group])).collect();
         for (from, links) in outgoing.iter().enumerate() {
             let (done, later) = before.split_at_mut(from + 1);
-            links.iter().filter(|link| !link.1).for_each(|link| later[link.0 - from - 1].union_with(&done[from]));
+            links.iter().filter(|arc| !arc.is_full).for_each(|arc| later[arc.to - from - 1].union_with(&done[from]));
         }
         let is_one_way = before.iter().all(|set| set.contains(0)) && before[count - 1].count_ones(..) == count;
         is_one_way.then_some(Order { first, outgoing, before, hearers })
@@ -137,8 +148,9 @@ impl Order {
             }
             seen[events][at] = Some(strictly);
             let steps = self.outgoing[at].iter();
-            pending
-                .extend(steps.map(|&(to, is_full, is_slow)| (to, events + usize::from(is_full), strictly || is_slow)));
+            pending.extend(
+                steps.map(|&Arc { to, is_full, is_slow }| (to, events + usize::from(is_full), strictly || is_slow)),
+            );
         }
         std::mem::take(&mut seen[1])
     }

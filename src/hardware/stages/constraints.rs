@@ -106,8 +106,8 @@ pub fn latency(
         // Each child has all the ports.
         [true, true] if storage.has_clocked_reads() => Some(1),
         _ if !first_writes && !second_writes => None,
-        [true, _] => Some(1),
-        [false, true] => Some(0),
+        _ if first.is_awaited => Some(1),
+        [_, true] => Some(0),
         _ if storage == Storage::Console => Some(0),
         _ => Some((first_writes || storage.has_clocked_reads()).into()),
     }

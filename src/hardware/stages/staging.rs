@@ -61,8 +61,7 @@ impl Unit<'_> {
 
     /// The first group that has the node's result.
     pub fn landing(&self, node: usize) -> Site {
-        let is_late = self.body.nodes[node].is_clocked || self.body.nodes[node].is_awaited;
-        self.site_at(self.staging.stage[node] + u32::from(is_late), self.staging.onward[node])
+        self.site_at(self.staging.stage[node] + u32::from(self.body.nodes[node].is_late()), self.staging.onward[node])
     }
 
     /// Where the node is over.

@@ -214,6 +214,11 @@ impl<'g> Node<'g> {
         if let Work::Access(access) = self.work { Some(access) } else { None }
     }
 
+    /// Whether its result or its end comes in the next stage.
+    pub fn is_late(&self) -> bool {
+        self.is_clocked || self.is_awaited
+    }
+
     /// Whether it calls a stream or a module.
     pub fn is_call(&self) -> bool {
         self.access().is_some_and(|access| access.action.is_call())

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::Store;
+use crate::hardware::memory::PortRule;
 use crate::hardware::stages::{Body, Context, Ports, Staging};
 
 #[derive(Clone)]
@@ -12,13 +13,6 @@ pub struct PortTable<'s, 'g> {
     /// The nodes that use a store's ports in each cycle of the interval.
     slots: FxHashMap<(Store, u32), Vec<usize>>,
     rule: PortRule,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum PortRule {
-    Shared,
-    /// A port that takes stores is kept from loads, which are apt to come much earlier.
-    Split,
 }
 
 impl<'s, 'g> PortTable<'s, 'g> {
@@ -42,8 +36,7 @@ impl<'s, 'g> PortTable<'s, 'g> {
             // A child would overwrite a load's data before it has been read.
             return (children.is_empty() && !accesses.iter().any(|&rival| nodes[rival].is_clocked)).then_some(0);
         };
-        let is_split = self.rule == PortRule::Split && self.body.stores[&store];
-        let mut ports = if is_split { plan.own_ports(is_load) } else { plan.ports(is_load) };
+        let mut ports = plan.ports_by(self.rule, self.body.stores[&store], is_load);
         let is_free = |&port: &usize| accesses.iter().all(|&rival| schedule.port[rival] != port);
         ports.find(is_free).filter(|_| !is_load || children.is_empty())
     }

@@ -2,7 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::ports::{PortRule, PortTable};
+use super::ports::PortTable;
+use crate::hardware::memory::PortRule;
 use crate::hardware::stages::{Body, Context, Settler, Staging, edges};
 
 pub fn schedule(context: &Context, body: &Body) -> Staging {

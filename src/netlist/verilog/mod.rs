@@ -28,7 +28,7 @@ pub fn to_verilog(netlist: &Netlist) -> String {
     printer.text
 }
 
-/// What the Verilog calls each of the netlist's instances.
+/// What the Verilog calls each of the netlist's instances, and then each of its submodules.
 pub fn instance_names(netlist: &Netlist) -> Vec<String> {
     outer_names(netlist).1
 }
@@ -38,7 +38,9 @@ fn outer_names(netlist: &Netlist) -> (Names, Vec<String>) {
     let mut scope = Names::default();
     netlist.ports.iter().for_each(|port| _ = scope.port(&port.name));
     scope.inner(&netlist.name);
-    let instances = netlist.instances.iter().map(|instance| scope.inner(&instance.name)).collect();
+    let cells = netlist.instances.iter().map(|instance| instance.name.clone());
+    let modules = netlist.submodules.iter().map(|submodule| format!("{}_module", submodule.module));
+    let instances = cells.chain(modules).map(|name| scope.inner(&name)).collect();
     (scope, instances)
 }
 
@@ -291,7 +293,8 @@ impl Printer<'_> {
             let [enable, data] = [write.strobe.enable, write.data].map(|signal| self.expression(signal));
             self.process(write.strobe.clock, &[format!("if ({enable}) {} <= {data};", self.word(ram, write.address))]);
         }
-        for (instance, name) in netlist.instances.iter().zip(std::mem::take(&mut self.instances)) {
+        let mut names = std::mem::take(&mut self.instances).into_iter();
+        for (instance, name) in netlist.instances.iter().zip(&mut names) {
             let parameters: Vec<String> =
                 instance.parameters.iter().map(|(name, value)| format!(".{name}({value})")).collect();
             let parameters =
@@ -299,8 +302,8 @@ impl Printer<'_> {
             let head = format!("{}__{}{parameters} {name}", netlist.name, instance.cell.name);
             self.instance(&head, instance.inputs.iter().chain(&instance.outputs));
         }
-        for submodule in &netlist.submodules {
-            let head = format!("{} {}", submodule.module, self.scope.inner(&format!("{}_module", submodule.module)));
+        for (submodule, name) in netlist.submodules.iter().zip(names) {
+            let head = format!("{} {name}", submodule.module);
             self.instance(&head, submodule.inputs.iter().chain(&submodule.outputs));
         }
         for port in netlist.ports.iter().filter(|port| port.is_output) {

@@ -37,15 +37,17 @@ pub enum Op {
     SExt,
     /// The first operand, which is known to be the floating-point sum of the other two.
     FloatSum,
+    /// One bit, as it is. Where a simulator has x, because a word that the program never uses was read, it gives 0.
+    Freeze,
 }
 
 impl Op {
-    pub const ALL: [Op; 23] = {
+    pub const ALL: [Op; 24] = {
         use Op::*;
         #[rustfmt::skip]
         let all = [
             Add, Sub, Mul, UDiv, SDiv, URem, SRem, And, Or, Xor, Not, Shl, LShr, AShr, Eq, ULt, SLt, Select, Slice(0),
-            Concat, ZExt, SExt, FloatSum,
+            Concat, ZExt, SExt, FloatSum, Freeze,
         ];
         all
     };
@@ -75,6 +77,7 @@ impl Op {
             Op::ZExt => "zext",
             Op::SExt => "sext",
             Op::FloatSum => "float_sum",
+            Op::Freeze => "freeze",
         }
     }
 
@@ -103,11 +106,12 @@ impl Op {
     pub fn accepts(self, operands: &[u32], width: u32) -> bool {
         match (self, operands) {
             (Op::Not, &[a]) => a == width,
+            (Op::Freeze, &[a]) => a == 1 && width == 1,
             (Op::Slice(low), &[a]) => low.checked_add(width).is_some_and(|end| end <= a),
             (Op::ZExt | Op::SExt, &[a]) => a <= width,
             (Op::Select, &[condition, a, b]) => condition == 1 && a == width && b == width,
             (Op::FloatSum, &[_, _, _]) => operands.iter().all(|&operand| operand == width),
-            (Op::Not | Op::Slice(_) | Op::ZExt | Op::SExt | Op::Select | Op::FloatSum, _) => false,
+            (Op::Not | Op::Slice(_) | Op::ZExt | Op::SExt | Op::Select | Op::FloatSum | Op::Freeze, _) => false,
             (Op::Concat, &[high, low]) => high + low == width,
             (Op::Shl | Op::LShr | Op::AShr, &[a, _]) => a == width,
             (Op::Eq | Op::ULt | Op::SLt, &[a, b]) => a == b && width == 1,
@@ -143,7 +147,7 @@ impl Op {
             Op::Concat => a.concat(b),
             Op::ZExt => a.zext(width),
             Op::SExt => a.sext(width),
-            Op::FloatSum => a.clone(),
+            Op::FloatSum | Op::Freeze => a.clone(),
         }
     }
 }

@@ -260,7 +260,7 @@ pub struct Sim {
     #[arg(long, requires = "clockless", help_heading = "Simulation")]
     pub vary_delays: bool,
     /// With --elastic or --async: compare the events on each channel with the event-driven semantics
-    #[arg(long, conflicts_with_all = ["sync", "resets"], requires = "style", help_heading = "Simulation")]
+    #[arg(long, conflicts_with_all = ["sync", "resets", "bound"], requires = "style", help_heading = "Simulation")]
     pub channels: bool,
     /// With --top main: what it must print before it returns 0, in place of the native program
     #[arg(long, value_name = "FILE", conflicts_with = "arguments", help_heading = "Simulation")]

@@ -182,6 +182,8 @@ fn replay(copier: &mut Copier, repeated: &Loop, about: LoopInfo, found: &BTreeMa
         let clash = copier.new.binary(Op::And, worked[age].header, meets);
         clashes = copier.new.binary(Op::Or, clashes, clash);
     }
+    // The address of an access that does not happen may be unknown.
+    let clashes = copier.new.op(Op::Freeze, &[clashes], 1);
     copier.new.name(clashes, &"clashes".into());
     worked[0].next = copier.new.not(clashes);
     let waiting = copier.idle_iteration(repeated, &starts);

@@ -102,7 +102,7 @@ impl Delays {
     /// `width` is that of the widest operand, without bits that only extend it.
     pub fn op(&self, op: Op, width: u32) -> Picoseconds {
         let kind = match op {
-            _ if op.is_wiring() || op == Op::Not => return 0,
+            _ if op.is_wiring() || matches!(op, Op::Not | Op::Freeze) => return 0,
             Op::Select => return self.select(width),
             _ if width <= 2 || matches!(op, Op::And | Op::Or | Op::Xor) => return self.gate(),
             Op::Add | Op::Sub => "add",

@@ -12,7 +12,7 @@ pub const NEVER: u32 = u32::MAX;
 /// A rough delay, in levels of logic.
 pub fn levels(op: Op) -> u32 {
     match op {
-        _ if op.is_wiring() || matches!(op, Op::Not | Op::FloatSum) => 0,
+        _ if op.is_wiring() || matches!(op, Op::Not | Op::FloatSum | Op::Freeze) => 0,
         _ if op.is_division() => NEVER,
         Op::Mul => 8,
         Op::And | Op::Or | Op::Xor | Op::Select => 1,

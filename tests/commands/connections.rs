@@ -22,6 +22,7 @@ fn arrays_that_are_accessed_in_order_become_streams() {
         "for (k = 0; k != 24; k++) { int v = x[k]; if (v == n) break; y[k] = v; }",
         "if (n > 2) { y[k++] = n; if (n & 1) y[k++] = 7; } for (int i = 0; i < 3; i++) y[k++] = x[i];",
         "for (int i = 0; i < 8; i++) { k += *x++; if (n & 1) k ^= *x++; else if (k & 2) continue; *y++ = k + *x++; }",
+        "for (int i = 0, t = 1; i < 24; i++) { int v = x[i]; if (i > n && v & t) y[k++] = v; if (i > n) t += v; }",
         "y[0] = x[0]; y[1] = n; for (int i = 1; i < 8; i++) y[i + 1] = x[i];",
     ] {
         let folder = filter(body);

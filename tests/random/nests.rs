@@ -4,6 +4,7 @@
 use fastrand::Rng;
 
 const TYPES: [&str; 5] = ["uint8_t", "int16_t", "int", "int", "uint32_t"];
+/// The least.
 const LENGTH: i32 = 256;
 
 struct Generator<'r> {
@@ -16,6 +17,8 @@ struct Generator<'r> {
 
 pub fn program(rng: &mut Rng) -> String {
     let [input, output, local] = [(); 3].map(|()| TYPES[rng.usize(..TYPES.len())]);
+    // Unless it is a power of two, a read ahead of the program can give x.
+    let length = LENGTH + 4 * i32::from(rng.bool());
     let mut generator = Generator { rng, counters: Vec::new(), target: "" };
     let partition = generator.pick(&["", "", "", "cyclic factor=2", "cyclic factor=3", "block factor=4"]);
     let pragma = if partition.is_empty() { "" } else { "#pragma HLS array_partition variable=local" };
@@ -28,19 +31,19 @@ pub fn program(rng: &mut Rng) -> String {
     format!(
         "#include <stdint.h>
 #pragma clang diagnostic ignored \"-Weverything\"
-int kernel(const {input} in[{LENGTH}], const uint8_t map[{LENGTH}], {output} out[{LENGTH}], int n) {{
-{local} local[{LENGTH}];
+int kernel(const {input} in[{length}], const uint8_t map[{length}], {output} out[{length}], int n) {{
+{local} local[{length}];
 {pragma} {partition}
 int sum = 0, last = 1;
-for (int i = 0; i < {LENGTH}; i++) local[i] = i * 5;
-{nests}for (int i = 0; i < {LENGTH}; i++) sum = sum * 3 + local[i];
+for (int i = 0; i < {length}; i++) local[i] = i * 5;
+{nests}for (int i = 0; i < {length}; i++) sum = sum * 3 + local[i];
 return sum + last;
 }}
 int main(void) {{
   uint64_t state = {seed};
-  {input} in[{LENGTH}]; uint8_t map[{LENGTH}]; {output} out[{LENGTH}];
+  {input} in[{length}]; uint8_t map[{length}]; {output} out[{length}];
   for (int call = 0; call < 3; call++) {{
-    for (int i = 0; i < {LENGTH}; i++) {{
+    for (int i = 0; i < {length}; i++) {{
       state = state * 6364136223846793005u + 1442695040888963407u;
       in[i] = (int64_t)state >> (call == 0 ? 60 : 30);
       out[i] = (int64_t)(state << 9) >> (call == 0 ? 60 : 30);
@@ -127,6 +130,11 @@ impl Generator<'_> {
             0 => return format!("{guard} {};\n", self.pick(&["break", "continue"])),
             1..=3 => format!("sum += {value};\n"),
             4 => format!("last = {value};\n"),
+            5 if let Some((counter, _)) = self.counters.last().cloned() => {
+                let (lag, array, target) = (self.rng.u8(1..4), self.pick(&["in", "out", "out"]), self.target);
+                let earlier = format!("{target}[{array}[{counter} - {lag}] & 7]");
+                format!("{{ if ({counter} >= {lag}) {earlier} += 3; out[{counter}] = {value}; }}\n")
+            }
             _ => format!("{} {} {value};\n", self.place(), self.pick(&["=", "+="])),
         };
         if self.rng.u8(..5) == 0 { format!("{guard} {statement}") } else { statement }

@@ -137,6 +137,7 @@ impl Printer<'_> {
         };
         let symbol = match op {
             Op::Not => return format!("~{}", text(0)),
+            Op::Freeze => return format!("{} === 1'b1", text(0)),
             Op::Select => return format!("{} ? {} : {}", text(0), text(1), text(2)),
             Op::AShr => return format!("$signed({}) >>> {}", text(0), text(1)),
             Op::SLt => return format!("$signed({}) < $signed({})", text(0), text(1)),

@@ -47,7 +47,7 @@ pub fn forward(op: Op, operands: &[Fact], width: u32) -> Fact {
         }
         Op::ZExt => unsigned(width, a.umin, a.umax).with_bits(a.zeros, a.ones),
         Op::SExt => Fact::between(width, a.smin, a.smax).with_bits(a.zeros, a.ones),
-        Op::FloatSum => *a,
+        Op::FloatSum | Op::Freeze => *a,
     }
 }
 

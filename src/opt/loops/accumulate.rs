@@ -146,6 +146,8 @@ impl Rewrite for Guessing<'_> {
         };
         let [old, term] = [sum.old, sum.term].map(|operand| copier.get(operand));
         let [fits, quick] = quick_sum(&mut copier.new, old, term, *guess);
+        // The guess may come from an iteration that added nothing, and whose sum was unknown.
+        let fits = copier.new.op(Op::Freeze, &[fits], 1);
         // The first copy of the adder stays only for what else reads it.
         let outer: Vec<_> =
             sum.adder.iter().flat_map(|item| item.outputs()).map(|old| (old, copier.get(old))).collect();

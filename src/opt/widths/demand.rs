@@ -165,7 +165,7 @@ impl<'g> Demand<'g> {
         let below = |op, end: u32| Narrowed { op, bits: 0..end.clamp(1, a.width) };
         match op {
             Op::Add | Op::Sub | Op::Mul | Op::Shl => below(op, core.end),
-            Op::FloatSum => below(op, a.width),
+            Op::FloatSum | Op::Freeze => below(op, a.width),
             Op::LShr | Op::AShr => {
                 let op = if is_natural(&a) { Op::LShr } else { op };
                 let significant = if op == Op::LShr { a.unsigned_bits() } else { a.signed_bits() };

@@ -217,7 +217,8 @@ impl<'g> Worth<'g> {
             Op::Mul if has_constant || is_known(operands[0]) => 2 * self.bits(value),
             Op::Mul => {
                 let [a, b] = [0, 1].map(|index| self.bits(operands[index]));
-                let blocks = (a.div_ceil(18) * b.div_ceil(18)).min(self.bits(value).div_ceil(18) * 2 - 1);
+                let blocks =
+                    (a.div_ceil(18) * b.div_ceil(18)).min((self.bits(value).div_ceil(18) * 2).saturating_sub(1));
                 if self.target.has_multipliers { blocks * LUTS_PER_MULTIPLIER } else { 2 * a * b }
             }
             _ if op.is_comparison() => self.bits(operands[0]),

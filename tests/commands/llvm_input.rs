@@ -1,6 +1,6 @@
 //! `.ll` files as input. Malformed ones get an error with a position, and none gets a panic.
 //!
-//! `SSI2V_MUTANTS=50000 cargo test --test commands mutants` tries more.
+//! `SSI2V_MUTANTS=5000 cargo test --test commands mutants` tries more.
 
 use fastrand::Rng;
 

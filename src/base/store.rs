@@ -29,7 +29,7 @@ pub struct StoreData {
 pub enum StoreKind {
     /// The array parameter with this index among the arrays.
     External(usize),
-    /// Its contents mean nothing from one call to the next.
+    /// One function alone uses it, and its contents mean nothing from one call of that to the next.
     Local,
     /// Keeps its contents between calls.
     Static,
@@ -39,6 +39,8 @@ pub enum StoreKind {
     Stream(usize),
     /// The user's Verilog module of this name. A call puts its result in the one word.
     Module,
+    /// A shared function. It holds nothing, and its token lets one call run at a time.
+    Function,
     /// Where a call is about to trap, it writes the word of its [`Fault`]. The passes remove this store.
     Faults,
 }
@@ -99,6 +101,10 @@ impl StoreData {
         StoreData { name, span, kind: StoreKind::Module, width: result_width, depth: 1, ..StoreData::console() }
     }
 
+    pub fn function(name: Name, span: Span) -> StoreData {
+        StoreData { name, span, kind: StoreKind::Function, width: 1, ..StoreData::console() }
+    }
+
     /// Whether it changes through calls, and takes no stores.
     pub fn is_called(&self) -> bool {
         matches!(self.kind, StoreKind::Stream(_) | StoreKind::Module)
@@ -110,7 +116,7 @@ impl StoreData {
 
     /// Whether the world outside the module sees what is written to it.
     pub fn is_visible(&self) -> bool {
-        !matches!(self.kind, StoreKind::Local | StoreKind::Static)
+        !matches!(self.kind, StoreKind::Local | StoreKind::Static | StoreKind::Function)
     }
 
     /// Whether it is mere memory, so that a pass may add, move, merge and drop its accesses.

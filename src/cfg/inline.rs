@@ -1,54 +1,45 @@
-//! Copies each function's body into its callers, until one function with one exit remains.
-//!
-//! A shared function is copied once. Each call sets its parameters and the call's own number and jumps to that
-//! copy, which ends by jumping back by the number. That makes loops like any others, so no later stage knows of calls.
-
-use std::collections::BTreeMap;
+//! Copies each function's body into its callers, until only the top and the shared functions remain, each with one exit.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::sharing::Sharing;
 use super::{
-    Block, Emitter, End, Ending, Func, Function, LoopMark, Object, ObjectKind, Objects, Opcode, Operand, Program,
-    SITE_WIDTH, SharedFunction, Var,
+    Block, Bodies, Body, Emitter, End, Ending, Func, Function, LoopMark, Object, ObjectKind, Objects, Opcode, Operand,
+    Program, Var, VarData,
 };
 use crate::base::{Diagnostic, Result, Span};
 
 const MAX_INSTRUCTIONS: usize = 4_000_000;
 /// Up to this size, each copy of a function gets local arrays of its own, and so can run beside the others.
 const MAX_COPIED_BYTES: u64 = 256;
+const STATUS_WIDTH: u32 = 32;
 
-pub fn inline(program: &mut Program, sharing: &Sharing) -> Result<(Function, Ending, Vec<SharedFunction>)> {
-    let mut emitter = Emitter::new(Function::new(program.signature.name.clone()));
-    emitter.span = program.signature.span.clone();
-    let parameters: Vec<Var> = program.signature.scalars().map(|(_, scalar)| emitter.var(scalar.width, None)).collect();
-    let result = program.signature.result.map(|scalar| emitter.variable(Operand::integer(scalar.width, 0)));
-    let exit = Ending { block: emitter.new_block(), result, trap: emitter.variable(Operand::integer(1, 0)) };
-    let (functions, objects) = (&program.functions, &mut program.objects);
-    let mut inliner = Inliner { functions, objects, sharing, shared: BTreeMap::new(), emitter, exit, instructions: 0 };
-    inliner.call(program.entry, parameters.iter().map(|&parameter| parameter.into()).collect(), result, false)?;
-    let Inliner { mut emitter, shared, .. } = inliner;
-    emitter.end_before(End::Jump(exit.block), exit.block);
-    emitter.end(End::Return(None));
-    let mut reports = Vec::new();
-    for (func, SharedCopy { returned, site, sites, .. }) in shared {
-        let (blocks, calls): (Vec<Block>, Vec<Span>) = sites.into_iter().unzip();
-        (emitter.block, emitter.span) = (returned, calls[0].clone());
-        emitter.jump_by_index(&site.into(), &blocks);
-        reports.push(SharedFunction { name: functions[func].name.clone(), calls });
-    }
-    Ok((Function { parameters, ..emitter.function }, exit, reports))
+pub fn inline(program: &mut Program, sharing: &Sharing) -> Result<Bodies> {
+    let (signature, (bodies, shared, instructions)) = (&program.signature, Default::default());
+    let mut whole =
+        Whole { functions: &program.functions, objects: &mut program.objects, sharing, bodies, shared, instructions };
+    let parameters = signature.scalars().map(|(_, scalar)| VarData { width: scalar.width, name: None });
+    let (top, result) = (Function::new(signature.name.clone()), signature.result.map(|scalar| scalar.width));
+    Inliner::new(&mut whole, top, &signature.span, parameters, result).finish(program.entry, false)?;
+    Ok(whole.bodies)
 }
 
-struct Inliner<'p> {
+struct Whole<'p> {
     functions: &'p PrimaryMap<Func, Function>,
     objects: &'p mut Objects,
     sharing: &'p Sharing,
-    shared: BTreeMap<Func, SharedCopy>,
+    bodies: Bodies,
+    /// The body of each shared function that has one so far.
+    shared: SecondaryMap<Func, Option<Func>>,
+    instructions: usize,
+}
+
+/// Makes one body.
+struct Inliner<'w, 'p> {
+    whole: &'w mut Whole<'p>,
     emitter: Emitter,
     exit: Ending,
-    instructions: usize,
 }
 
 /// What one copy of a function calls its variables and objects.
@@ -57,47 +48,60 @@ struct Copy {
     objects: FxHashMap<Object, Object>,
 }
 
-struct SharedCopy {
-    parameters: Vec<Var>,
-    entry: Block,
-    result: Var,
-    returned: Block,
-    /// The number of the call under way, and for each call the block that resumes it and its place.
-    site: Var,
-    sites: Vec<(Block, Span)>,
-}
+impl<'w, 'p> Inliner<'w, 'p> {
+    fn new(
+        whole: &'w mut Whole<'p>,
+        empty: Function,
+        span: &Span,
+        parameters: impl Iterator<Item = VarData>,
+        result_width: Option<u32>,
+    ) -> Inliner<'w, 'p> {
+        let mut emitter = Emitter::new(empty);
+        emitter.span = span.clone();
+        emitter.function.parameters = parameters.map(|data| emitter.function.vars.push(data)).collect();
+        let result = result_width.map(|width| emitter.variable(Operand::integer(width, 0)));
+        let (block, trap) = (emitter.new_block(), emitter.variable(Operand::integer(1, 0)));
+        Inliner { whole, emitter, exit: Ending { block, result, trap, quit: None } }
+    }
 
-impl Inliner<'_> {
+    /// Fills the body with a copy of `source`.
+    fn finish(mut self, source: Func, is_in_loop: bool) -> Result<Func> {
+        let (exit, arguments) = (self.exit, self.emitter.function.parameters.iter().map(|&var| var.into()).collect());
+        self.copy(source, arguments, exit.result, is_in_loop)?;
+        self.emitter.end_before(End::Jump(exit.block), exit.block);
+        self.emitter.end(End::Return(None));
+        Ok(self.whole.bodies.push(Body { function: self.emitter.function, exit }))
+    }
+
     fn call(&mut self, callee: Func, arguments: Vec<Operand>, result: Option<Var>, is_in_loop: bool) -> Result<()> {
-        let Some(serves_loops) = self.sharing.shared_copy(callee, is_in_loop) else {
+        let Some(serves_loops) = self.whole.sharing.shared_copy(callee, is_in_loop) else {
             return self.copy(callee, arguments, result, is_in_loop);
         };
-        let mut shared = self.shared.remove(&callee).map_or_else(|| self.share(callee, serves_loops), Ok)?;
-        let out = &mut self.emitter;
-        shared.parameters.iter().zip(&arguments).for_each(|(&var, argument)| out.pass(var, argument, false));
-        out.assign(shared.site, Operand::integer(SITE_WIDTH, shared.sites.len() as u64));
-        out.end(End::Jump(shared.entry));
-        shared.sites.push((out.block, out.span.clone()));
-        result.into_iter().for_each(|result| out.pass(result, &shared.result.into(), true));
-        self.shared.insert(callee, shared);
+        let body = self.whole.shared[callee].map_or_else(|| self.share(callee, serves_loops), Ok)?;
+        let (function, out) = (&self.whole.functions[callee], &mut self.emitter);
+        // Old C may call a function against its prototype.
+        let fitted = function.parameters.iter().enumerate().map(|(index, &parameter)| {
+            out.extend(arguments.get(index).unwrap_or(&Operand::integer(1, 0)), function.vars[parameter].width, false)
+        });
+        let fitted: Vec<Operand> = fitted.collect();
+        let returned = out.value(function.result_width(), Opcode::Call(body), fitted);
+        result.into_iter().for_each(|result| out.pass(result, &returned, true));
         Ok(())
     }
 
-    fn share(&mut self, callee: Func, serves_loops: bool) -> Result<SharedCopy> {
-        let (function, out) = (&self.functions[callee], &mut self.emitter);
-        let parameters = function.parameters.iter().map(|&var| out.function.vars.push(function.vars[var].clone()));
-        let parameters: Vec<Var> = parameters.collect();
-        let result = out.var(function.result_width(), None);
-        let site = out.var(SITE_WIDTH, Some(format!("{}_caller", function.name).into()));
-        let entry = out.new_block();
-        let caller = std::mem::replace(&mut out.block, entry);
-        self.copy(callee, parameters.iter().map(|&var| var.into()).collect(), Some(result), serves_loops)?;
-        let returned = std::mem::replace(&mut self.emitter.block, caller);
-        Ok(SharedCopy { parameters, entry, result, returned, site, sites: Vec::new() })
+    fn share(&mut self, callee: Func, serves_loops: bool) -> Result<Func> {
+        let function = &self.whole.functions[callee];
+        let parameters = function.parameters.iter().map(|&var| function.vars[var].clone());
+        let empty = Function { span: function.span.or(&self.emitter.span), ..Function::new(function.name.clone()) };
+        let span = empty.span.clone();
+        let mut inliner = Inliner::new(self.whole, empty, &span, parameters, Some(function.result_width()));
+        inliner.exit.quit = Some([1, STATUS_WIDTH].map(|width| inliner.emitter.variable(Operand::integer(width, 0))));
+        let body = inliner.finish(callee, serves_loops)?;
+        Ok(*self.whole.shared[callee].insert(body))
     }
 
     fn copy(&mut self, callee: Func, arguments: Vec<Operand>, result: Option<Var>, is_in_loop: bool) -> Result<()> {
-        let function = &self.functions[callee];
+        let function = &self.whole.functions[callee];
         self.admit(callee)?;
         let vars = function.vars.values().map(|data| self.emitter.function.vars.push(data.clone())).collect();
         let mut copy = Copy { vars, objects: FxHashMap::default() };
@@ -109,7 +113,8 @@ impl Inliner<'_> {
         reachable.iter().for_each(|&block| blocks[block] = self.emitter.new_block());
         self.emitter.end_before(End::Jump(blocks[function.entry]), after);
         for block in reachable {
-            let (data, is_in_loop) = (&function.blocks[block], is_in_loop || self.sharing.is_in_loop(callee, block));
+            let (data, is_in_loop) =
+                (&function.blocks[block], is_in_loop || self.whole.sharing.is_in_loop(callee, block));
             self.emitter.block = blocks[block];
             self.emitter.function.blocks[blocks[block]].heads =
                 data.heads.clone().map(|mark| LoopMark { span: mark.span.or(&call_span), ..mark });
@@ -130,7 +135,10 @@ impl Inliner<'_> {
                 (_, Some(predicate), &[if_false, if_true]) => End::Branch(predicate, [if_false, if_true]),
                 (End::Return(_), value, _) => self.leave(after, result, value),
                 (End::Trap, ..) => self.leave(self.exit.block, Some(self.exit.trap), Some(Operand::integer(1, 1))),
-                (_, status, _) => self.leave(self.exit.block, self.exit.result, status),
+                (_, status, _) => {
+                    status.iter().for_each(|status| self.exit.quit_with(&mut self.emitter, status));
+                    End::Jump(self.exit.block)
+                }
             };
             self.emitter.end_before(end, after);
         }
@@ -139,9 +147,10 @@ impl Inliner<'_> {
     }
 
     fn admit(&mut self, callee: Func) -> Result<()> {
-        let name = &self.functions[callee].name;
-        self.instructions += self.functions[callee].blocks.values().map(|block| 1 + block.insts.len()).sum::<usize>();
-        if self.instructions > MAX_INSTRUCTIONS {
+        let name = &self.whole.functions[callee].name;
+        self.whole.instructions +=
+            self.whole.functions[callee].blocks.values().map(|block| 1 + block.insts.len()).sum::<usize>();
+        if self.whole.instructions > MAX_INSTRUCTIONS {
             let refusal =
                 Diagnostic::limit(format!("inlining `{name}` takes the design past {MAX_INSTRUCTIONS} operations"));
             return Err(refusal.at(&self.emitter.span).help("lower --inline-limit, so that its calls share one copy"));
@@ -157,12 +166,13 @@ impl Inliner<'_> {
     }
 
     fn operand(&mut self, copy: &mut Copy, operand: &Operand) -> Operand {
+        let objects = &mut *self.whole.objects;
         match *operand {
             Operand::Var(var) => copy.vars[var].into(),
             Operand::Address(object, offset)
-                if self.objects[object].kind == ObjectKind::Local && self.objects[object].bytes <= MAX_COPIED_BYTES =>
+                if objects[object].kind == ObjectKind::Local && objects[object].bytes <= MAX_COPIED_BYTES =>
             {
-                let own = copy.objects.entry(object).or_insert_with(|| self.objects.push(self.objects[object].clone()));
+                let own = copy.objects.entry(object).or_insert_with(|| objects.push(objects[object].clone()));
                 Operand::Address(*own, offset)
             }
             _ => operand.clone(),

@@ -1,4 +1,4 @@
-//! The control-flow graph: from a program of functions and pointers to one structured function on stores.
+//! The control-flow graph: from a program of functions and pointers to a few structured functions on stores.
 
 mod emitter;
 mod inline;
@@ -19,16 +19,24 @@ pub use program::*;
 pub use restructure::Structured;
 pub use structure_tree::{Region, structure_tree};
 
-use crate::base::{Name, Result, Signature, Span, Store, Stores};
+use cranelift_entity::PrimaryMap;
 
-/// Of the number that tells where to return to.
-const SITE_WIDTH: u32 = 32;
+use crate::base::{Result, Signature, Store, Stores};
 
-/// One function with no calls and no pointers. Its only block that leaves it is `exit`.
+/// Functions that have no pointers, and call only those before them. The last is the top, and the others are shared.
 pub struct Routine {
     pub signature: Signature,
     pub stores: Stores,
     pub console: Store,
+    pub bodies: Bodies,
+    /// For each shared function.
+    pub callees: PrimaryMap<Func, Store>,
+}
+
+pub type Bodies = PrimaryMap<Func, Body>;
+
+/// A function whose only block that leaves it is that of its `exit`.
+pub struct Body {
     pub function: Function,
     pub exit: Ending,
 }
@@ -39,14 +47,20 @@ pub struct Ending {
     pub block: Block,
     pub result: Option<Var>,
     pub trap: Var,
+    /// In a shared function: whether it has called `exit`, and the status.
+    pub quit: Option<[Var; 2]>,
 }
 
-/// A function that is built once for several calls.
-#[derive(Clone)]
-pub struct SharedFunction {
-    pub name: Name,
-    /// Where each call is.
-    pub calls: Vec<Span>,
+impl Ending {
+    pub fn outputs(&self) -> impl Iterator<Item = Var> + use<> {
+        self.result.into_iter().chain([self.trap]).chain(self.quit.into_iter().flatten())
+    }
+
+    /// Sets the outcome of a call of `exit`.
+    fn quit_with(&self, emitter: &mut Emitter, status: &Operand) {
+        self.quit.into_iter().for_each(|[has_quit, _]| emitter.assign(has_quit, Operand::integer(1, 1)));
+        self.quit.map(|[_, status]| status).or(self.result).into_iter().for_each(|var| emitter.pass(var, status, true));
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -58,15 +72,15 @@ pub struct Options {
     pub inline_limit: u64,
 }
 
-/// `refine` gets the one function that inlining leaves.
+/// `refine` gets the functions that inlining leaves, the top first.
 pub fn flatten(
     mut program: Program,
     options: Options,
-    refine: impl FnOnce(&mut Function) -> Result<()>,
-) -> Result<(Routine, Vec<SharedFunction>)> {
+    refine: impl FnOnce(&mut [&mut Function]) -> Result<()>,
+) -> Result<Routine> {
     recursion::remove_recursion(&mut program, options.stack_depth);
     let sharing = sharing::Sharing::choose(&program, options.inline_limit);
-    let (mut function, exit, shared) = inline::inline(&mut program, &sharing)?;
-    refine(&mut function)?;
-    Ok((memory::lower(program, function, exit, options.checks)?, shared))
+    let mut bodies = inline::inline(&mut program, &sharing)?;
+    refine(&mut bodies.values_mut().rev().map(|body| &mut body.function).collect::<Vec<_>>())?;
+    memory::lower(program, bodies, options.checks)
 }

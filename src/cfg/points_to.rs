@@ -4,11 +4,13 @@
 //! casts and copies byte by byte lose nothing. Alignment is computed and not taken from C's types, because
 //! programs for x86-64 get away with misaligned pointers.
 
+use std::borrow::Cow;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::{Function, Inst, Object, Objects, Opcode, Operand, POINTER_WIDTH, Var};
+use super::{Bodies, Func, Function, Inst, Object, Objects, Opcode, Operand, POINTER_WIDTH, Var};
 use crate::base::Op;
 
 /// Every object's address is a multiple of this.
@@ -25,9 +27,38 @@ pub struct Pointer {
 
 #[derive(Default)]
 pub struct PointsTo {
-    vars: SecondaryMap<Var, Pointer>,
+    vars: SecondaryMap<Func, SecondaryMap<Var, Pointer>>,
     /// The pointers stored anywhere in each object.
     contents: SecondaryMap<Object, Pointer>,
+}
+
+/// An instruction, or a copy that a call makes. Its operands are of one body, and its result may be of another.
+struct Flow<'b> {
+    inst: Cow<'b, Inst>,
+    from: Func,
+    to: Func,
+}
+
+fn flows(bodies: &Bodies) -> Vec<Flow<'_>> {
+    let mut flows = Vec::new();
+    for (here, inst) in bodies.iter().flat_map(|(here, body)| body.function.insts().map(move |inst| (here, inst))) {
+        let Some(callee) = inst.callee() else {
+            flows.push(Flow { inst: Cow::Borrowed(inst), from: here, to: here });
+            continue;
+        };
+        let copy = |result, operand, from, to| {
+            let operands = [operand].into_iter().collect();
+            Flow {
+                inst: Cow::Owned(Inst { result, opcode: Opcode::Copy, operands, span: inst.span.clone() }),
+                from,
+                to,
+            }
+        };
+        let passed = bodies[callee].function.parameters.iter().zip(&inst.operands);
+        flows.extend(passed.map(|(&parameter, argument)| copy(Some(parameter), argument.clone(), here, callee)));
+        flows.extend(bodies[callee].exit.result.map(|result| copy(inst.result, result.into(), callee, here)));
+    }
+    flows
 }
 
 impl Default for Pointer {
@@ -63,34 +94,37 @@ impl Pointer {
 }
 
 impl PointsTo {
-    pub fn of(function: &Function, objects: &Objects) -> PointsTo {
+    pub fn of(bodies: &Bodies, objects: &Objects) -> PointsTo {
         let mut facts = PointsTo::default();
-        function.parameters.iter().for_each(|&parameter| facts.vars[parameter] = Pointer::multiple_of(1));
+        if let Some((top, body)) = bodies.last() {
+            body.function.parameters.iter().for_each(|&parameter| facts.vars[top][parameter] = Pointer::multiple_of(1));
+        }
         for (object, data) in objects {
             for &(at, target) in &data.pointers {
                 let offset = data.initial.get(at as usize).copied().unwrap_or(0);
                 facts.contents[object].include(&Pointer::inside(target, offset.into()));
             }
         }
-        let insts: Vec<&Inst> = function.insts().collect();
-        let mut var_readers: SecondaryMap<Var, Vec<usize>> = SecondaryMap::new();
-        for (index, inst) in insts.iter().enumerate() {
-            inst.operands.iter().filter_map(Operand::var).for_each(|var| var_readers[var].push(index));
+        let flows = flows(bodies);
+        let mut var_readers: SecondaryMap<Func, SecondaryMap<Var, Vec<usize>>> = SecondaryMap::new();
+        for (index, Flow { inst, from, .. }) in flows.iter().enumerate() {
+            inst.operands.iter().filter_map(Operand::var).for_each(|var| var_readers[*from][var].push(index));
         }
         let mut object_readers = vec![FxHashSet::default(); objects.len()];
-        let mut pending: Vec<usize> = (0..insts.len()).rev().collect();
-        let mut is_pending = vec![true; insts.len()];
+        let mut pending: Vec<usize> = (0..flows.len()).rev().collect();
+        let mut is_pending = vec![true; flows.len()];
         while let Some(index) = pending.pop() {
             is_pending[index] = false;
-            let inst = insts[index];
-            let value = facts.flowing(function, inst, |source| _ = object_readers[source.index()].insert(index));
+            let Flow { ref inst, from, to } = flows[index];
+            let on_read = |source: Object| _ = object_readers[source.index()].insert(index);
+            let value = facts.flowing(from, &bodies[from].function, inst, on_read);
             let mut affected = Vec::new();
             if let Some(result) = inst.result {
-                if facts.vars[result].include(&value) {
-                    affected.extend(&var_readers[result]);
+                if facts.vars[to][result].include(&value) {
+                    affected.extend(&var_readers[to][result]);
                 }
             } else if matches!(inst.opcode, Opcode::Write | Opcode::Move { .. }) && !value.targets.is_empty() {
-                for target in facts.get(&inst.operands[0]).targets {
+                for target in facts.get(from, &inst.operands[0]).targets {
                     if facts.contents[target].include(&value) {
                         affected.extend(&object_readers[target.index()]);
                     }
@@ -103,17 +137,17 @@ impl PointsTo {
         facts
     }
 
-    pub fn get(&self, operand: &Operand) -> Pointer {
+    pub fn get(&self, body: Func, operand: &Operand) -> Pointer {
         match operand {
-            Operand::Var(var) => self.vars[*var].clone(),
+            Operand::Var(var) => self.vars[body][*var].clone(),
             Operand::Constant(bits) => Pointer::multiple_of(bits.to_u128() as u64),
             &Operand::Address(object, offset) => Pointer::inside(object, offset),
         }
     }
 
     /// What the instruction puts into its result, or into memory.
-    fn flowing(&self, function: &Function, inst: &Inst, mut on_read: impl FnMut(Object)) -> Pointer {
-        let operand = |index: usize| self.get(&inst.operands[index]);
+    fn flowing(&self, body: Func, function: &Function, inst: &Inst, mut on_read: impl FnMut(Object)) -> Pointer {
+        let operand = |index: usize| self.get(body, &inst.operands[index]);
         let mut stored_behind = |pointer: Pointer| {
             let mut value = Pointer::default();
             for source in pointer.targets {

@@ -61,6 +61,7 @@ pub enum ObjectKind {
 #[derive(Clone, Debug)]
 pub struct Function {
     pub name: Name,
+    pub span: Span,
     pub parameters: Vec<Var>,
     pub vars: PrimaryMap<Var, VarData>,
     pub blocks: PrimaryMap<Block, BlockData>,
@@ -130,6 +131,8 @@ pub enum Opcode {
     Fill,
     /// `arguments…`
     Call(Func),
+    /// Gives the output with this index, of the call just before it in its block.
+    Output(usize),
     /// `address`
     Load(Store),
     /// `address, data`
@@ -240,7 +243,7 @@ impl Function {
     pub fn new(name: Name) -> Function {
         let mut blocks = PrimaryMap::new();
         let entry = blocks.push(BlockData::default());
-        Function { name, parameters: Vec::new(), vars: PrimaryMap::new(), blocks, entry }
+        Function { name, span: Span::default(), parameters: Vec::new(), vars: PrimaryMap::new(), blocks, entry }
     }
 
     pub fn width(&self, operand: &Operand) -> u32 {

@@ -9,9 +9,12 @@ use rustc_hash::FxHashMap;
 use super::liveness::Liveness;
 use super::{
     Block, Emitter, End, Func, Function, Object, ObjectData, ObjectKind, Objects, Opcode, Operand, POINTER_WIDTH,
-    Program, SITE_WIDTH, Var,
+    Program, Var,
 };
 use crate::base::{Name, Op};
+
+/// Of the number that tells where to return to.
+const SITE_WIDTH: u32 = 32;
 
 pub fn remove_recursion(program: &mut Program, stack_depth: u64) {
     let calls = program.call_graph();
@@ -62,6 +65,7 @@ fn merge(
     stack_depth: u64,
 ) -> Function {
     let mut out = Emitter::new(Function::new(functions[entry].name.clone()));
+    out.function.span = functions[entry].span.clone();
     let mut members = FxHashMap::default();
     let mut result_width = 1;
     for &func in circle {

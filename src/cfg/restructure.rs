@@ -36,7 +36,7 @@ pub struct Structured {
 impl Structured {
     pub fn of(mut function: Function, exit: Ending) -> Structured {
         skip_empty_joins(&mut function);
-        let liveness = Liveness::of(&function, exit.result.into_iter().chain([exit.trap]).map(|var| (exit.block, var)));
+        let liveness = Liveness::of(&function, exit.outputs().map(|var| (exit.block, var)));
         let (first, blocks) = (function.entry, function.reachable());
         let targets = blocks.iter().map(|&block| (block, function.successors(block).to_vec())).collect();
         let first_flag = function.vars.next_key();

@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::{Emitter, End, Ending, Function, Opcode, Operand, Routine};
+use super::{Body, Emitter, End, Ending, Function, Opcode, Operand, Routine};
 use crate::base::{Bits, Encoding, Op, Parameter, ParameterKind, Scalar, Signature, Span, StoreData, Stores};
 
 const BYTE: Scalar = Scalar { width: 8, encoding: Encoding::Unsigned };
@@ -12,8 +12,12 @@ const BYTE: Scalar = Scalar { width: 8, encoding: Encoding::Unsigned };
 pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
     let mut emitter = Emitter::new(Function::new("random".into()));
     let vars = [(); 4].map(|()| emitter.var(8, None));
-    let exit =
-        Ending { block: emitter.new_block(), result: Some(vars[0]), trap: emitter.variable(Operand::integer(1, 0)) };
+    let exit = Ending {
+        block: emitter.new_block(),
+        result: Some(vars[0]),
+        trap: emitter.variable(Operand::integer(1, 0)),
+        quit: None,
+    };
     let mut blocks: Vec<_> = (0..rng.usize(1..9)).map(|_| emitter.new_block()).collect();
     blocks.push(exit.block);
     emitter.end_before(End::Jump(blocks[0]), blocks[0]);
@@ -44,12 +48,13 @@ pub fn random_routine(rng: &mut fastrand::Rng) -> Routine {
     };
     let mut stores = Stores::new();
     let console = stores.push(StoreData::console());
-    Routine { signature, stores, console, function: Function { parameters: vars.to_vec(), ..emitter.function }, exit }
+    let body = Body { function: Function { parameters: vars.to_vec(), ..emitter.function }, exit };
+    Routine { signature, stores, console, bodies: [body].into_iter().collect(), callees: Default::default() }
 }
 
 /// The result, if it comes within `steps` blocks.
 pub fn execute(routine: &Routine, arguments: &[Bits], steps: usize) -> Option<Bits> {
-    let function = &routine.function;
+    let (_, Body { function, exit }) = routine.bodies.last()?;
     let mut values = SecondaryMap::with_default(Bits::zero(8));
     function.parameters.iter().zip(arguments).for_each(|(&var, bits)| values[var] = bits.clone());
     let get = |values: &SecondaryMap<_, Bits>, operand: &Operand| match operand {
@@ -69,7 +74,7 @@ pub fn execute(routine: &Routine, arguments: &[Bits], steps: usize) -> Option<Bi
         block = match &function.blocks[block].end {
             End::Jump(target) => *target,
             End::Branch(condition, targets) => targets[get(&values, condition).to_index()],
-            _ => return Some(values[routine.exit.result?].clone()),
+            _ => return Some(values[exit.result?].clone()),
         };
     }
     None

@@ -7,7 +7,7 @@ use super::emit::with_ending;
 use super::{profile, say};
 use crate::base::pragma::Request;
 use crate::base::{Binding, Diagnostic, Result, Span, tool};
-use crate::cfg::{self, Function, Program, SharedFunction};
+use crate::cfg::{self, Function, Program};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
 use crate::opt::{self, Guide, Pass, Target};
@@ -21,7 +21,6 @@ pub struct Source {
     pub graph: Graph,
     /// Absent for a `.ssi` file.
     pub origin: Option<(Program, Native)>,
-    pub shared: Vec<SharedFunction>,
     /// The summary's line on the profile, or nothing.
     pub guided: String,
 }
@@ -29,12 +28,11 @@ pub struct Source {
 pub fn lower(
     program: Program,
     options: cfg::Options,
-    refine: impl FnOnce(&mut Function) -> Result<()>,
+    refine: impl FnOnce(&mut [&mut Function]) -> Result<()>,
 ) -> Result<Source> {
-    let (routine, shared) = cfg::flatten(program, options, refine)?;
-    let graph = ssi::construct(routine);
-    check_nesting(&graph.body, 0)?;
-    opt::check(&graph, "construction").map(|()| Source { graph, origin: None, shared, guided: String::new() })
+    let graph = ssi::construct(cfg::flatten(program, options, refine)?);
+    graph.bodies().try_for_each(|(body, _)| check_nesting(body, 0))?;
+    opt::check(&graph, "construction").map(|()| Source { graph, origin: None, guided: String::new() })
 }
 
 fn check_nesting(region: &Region, depth: usize) -> Result<()> {
@@ -112,7 +110,7 @@ impl Design {
         // The streams are the top's, and `main` has none.
         let is_main = prefer_main && &*loaded.program.signature.name == "main";
         let mut guided = String::new();
-        let refine = |function: &mut Function| self.refine(function, is_main).map(|line| guided = line);
+        let refine = |functions: &mut [&mut Function]| self.refine(functions, is_main).map(|line| guided = line);
         let signature = &loaded.program.signature;
         let asked = signature.pragmas.of_function(&signature.name).filter_map(|request| match request {
             Request::Stream(port, _) if !self.streams.iter().any(|name| **name == **port) => Some(port.to_string()),
@@ -152,7 +150,7 @@ impl Design {
             _ if self.profile.is_some() => Err(profile::needs_source()),
             _ if self.checks => Err(Diagnostic::usage("--checks needs the source, not a .ssi file")),
             _ if !self.streams.is_empty() => Err(Diagnostic::usage("--stream needs the source, not a .ssi file")),
-            _ => Ok(Source { graph, origin: None, shared: Vec::new(), guided: String::new() }),
+            _ => Ok(Source { graph, origin: None, guided: String::new() }),
         }
     }
 

@@ -56,7 +56,7 @@ impl Design {
         &self,
         mut program: Program,
         names: &[String],
-        refine: impl FnOnce(&mut Function) -> Result<()>,
+        refine: impl FnOnce(&mut [&mut Function]) -> Result<()>,
     ) -> Result<Source> {
         if names.is_empty() {
             return lower(program, self.lowering(), refine);

@@ -6,8 +6,7 @@ use serde_json::json;
 
 use super::cli::Design;
 use crate::base::{Span, StoreData, StoreKind};
-use crate::cfg::SharedFunction;
-use crate::hardware::{Hardware, Map, Role, Window};
+use crate::hardware::{FunctionReport, Hardware, Map, Role, Window};
 use crate::ssi::{Access, Graph};
 
 const MAX_LISTED_CHECKS: usize = 8;
@@ -28,7 +27,7 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
     let _ = writeln!(text, ", {}", target(design));
     for report in &hardware.loops {
         let limit = report.limit.as_ref().map(|limit| format!(", limited by {limit}")).unwrap_or_default();
-        let waits = if report.waits { ", plus the time of its inner loops and slow arms" } else { "" };
+        let waits = if report.waits { ", plus the time of its inner loops, slow arms and calls" } else { "" };
         let (kind, place) = (report.purpose.unwrap_or("loop"), report.span.brief());
         let _ = writeln!(
             text,
@@ -36,6 +35,10 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
             report.interval,
             plural(report.stages, "stage")
         );
+    }
+    for FunctionReport { name, calls, .. } in &hardware.functions {
+        let (count, first) = (plural(calls.len() as u64, "call"), calls[0].brief());
+        let _ = writeln!(text, "  `{name}`: one module shared by {count}, the first at {first}");
     }
     for (span, remark) in &graph.remarks {
         let _ = writeln!(text, "  at {}: {remark}", span.brief());
@@ -50,7 +53,7 @@ pub fn summary(design: &Design, graph: &Graph, hardware: Option<&Hardware>) -> S
             |access: &&Access| access.store == store && access.action.is_call() && !access.action.operands().is_empty();
         let _ = match data.kind {
             StoreKind::Module => writeln!(text, "  `{}`: your module, which the design needs beside it", data.name),
-            _ if graph.body.accesses().iter().any(sends) => {
+            _ if graph.accesses().iter().any(sends) => {
                 writeln!(text, "  `{}`: stream out, {}", data.name, plural(data.width, "bit"))
             }
             _ => writeln!(text, "  `{}`: stream in, {}", data.name, plural(data.width, "bit")),
@@ -67,13 +70,6 @@ fn checks(graph: &Graph) -> String {
         places.splice(MAX_LISTED_CHECKS.., ["…".to_owned()]);
     }
     format!("  checks that remain: {count}{}{}\n", if places.is_empty() { "" } else { ", at " }, places.join(", "))
-}
-
-pub fn shared(functions: &[SharedFunction]) -> String {
-    let lines = functions.iter().map(|SharedFunction { name, calls }| {
-        format!("  `{name}`: one copy shared by {} calls, the first at {}\n", calls.len(), calls[0].brief())
-    });
-    lines.collect()
 }
 
 pub fn place(span: &Span) -> serde_json::Value {
@@ -103,6 +99,9 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware, map: Option<&Ma
         let kind = report.purpose.unwrap_or("loop");
         json!({"source": place(&report.span), "kind": kind, "interval": report.interval, "stages": report.stages, "limit": report.limit, "bound": report.bound})
     });
+    let functions = hardware.functions.iter().zip(hardware.netlist.module_names()).map(|(function, module)| {
+        json!({"name": &*function.name, "source": place(&function.span), "module": module, "calls": function.calls.len()})
+    });
     let window = |name: &str, window: &Window| json!({"name": name, "offset": window.offset, "stride": window.stride(), "width": window.element.width, "depth": window.depth});
     let bus = design.bus.zip(map).map(|(bus, map)| {
         let arguments = scalars.iter().zip(&map.arguments).map(|(scalar, place)| window(&scalar.0.name, place));
@@ -122,6 +121,7 @@ pub fn json(design: &Design, graph: &Graph, hardware: &Hardware, map: Option<&Ma
         "ports": ports.collect::<Vec<_>>(),
         "memories": memories.collect::<Vec<_>>(),
         "loops": loops.collect::<Vec<_>>(),
+        "functions": functions.collect::<Vec<_>>(),
         "bus": bus,
     });
     format!("{description:#}\n")

@@ -15,8 +15,7 @@ pub fn depths(graph: &Graph, given: &[(String, u64)]) -> Result<Vec<u64>> {
 }
 
 pub fn depth(graph: &Graph, index: usize, given: &[(String, u64)]) -> Result<u64> {
-    let (accesses, (parameter, _, declared)) =
-        (graph.body.accesses(), graph.signature.arrays().collect::<Vec<_>>()[index]);
+    let (accesses, (parameter, _, declared)) = (graph.accesses(), graph.signature.arrays().collect::<Vec<_>>()[index]);
     // A pointer that is used only at constant offsets, such as one to a single result, needs no size.
     let own = accesses.iter().filter(|access| {
         [StoreKind::External(index), StoreKind::Stream(index)].contains(&graph.stores[access.store].kind)

@@ -27,8 +27,8 @@ pub fn command(arguments: &Profiling) -> Result<u8> {
     };
 
     let mut profile = None;
-    let instrumented = lower(program, design.lowering(), |function| {
-        profile = Some(paths::instrument(function));
+    let instrumented = lower(program, design.lowering(), |functions| {
+        profile = Some(paths::instrument(functions));
         Ok(())
     })?;
     let mut profile = profile.ok_or_else(|| Diagnostic::bug("nothing was instrumented"))?;
@@ -48,7 +48,7 @@ pub fn needs_source() -> Diagnostic {
 
 impl Design {
     /// The steps that work on the control-flow graph. Gives the summary's line on the profile, if there is one.
-    pub fn refine(&self, function: &mut Function, runs_main: bool) -> Result<String> {
+    pub fn refine(&self, functions: &mut [&mut Function], runs_main: bool) -> Result<String> {
         let is_enabled = |pass: &str| !self.disable.iter().any(|name| name == pass);
         let mut line = String::new();
         if let Some(file) = &self.profile {
@@ -58,14 +58,14 @@ impl Design {
             // `run` executes `main`, of which a profile of the top says nothing.
             if !(runs_main && profile.top != "main") {
                 let guidance = Guidance { coverage: coverage / 100.0, benefit: self.hot_benefit / 100.0 };
-                let guided = paths::guide(function, &profile, guidance).map_err(help)?;
+                let guided = paths::guide(functions, &profile, guidance).map_err(help)?;
                 let (paths, copies) =
                     (plural(guided.paths as u64, "path"), plural(guided.copied_blocks as u64, "block"));
                 line = format!("  profile: {} hot of {paths}; {copies} copied\n", guided.hot_paths);
             }
         }
         if is_enabled(opt::SPTC.name) {
-            opt::fold_null_tests(function);
+            functions.iter_mut().for_each(|function| opt::fold_null_tests(function));
         }
         Ok(line)
     }

@@ -1,7 +1,6 @@
 //! Instances of the cells that need no clock.
 
 use super::Options;
-use crate::base::Op;
 use crate::netlist::{Cell, Delays, Instance, Netlist, Picoseconds, Signal, Strobe};
 
 pub struct Clicks<'c> {
@@ -45,12 +44,6 @@ impl Clicks<'_> {
         let (name, parameters, outputs) = (format!("{name}_steer"), Vec::new(), vec![("request", request)]);
         self.netlist.instances.push(Instance { cell: Cell::STEER, name, parameters, inputs, outputs });
         request
-    }
-
-    /// Flips with each of the requests, of which one at a time has an event.
-    pub fn merged(&mut self, requests: &[Signal]) -> Signal {
-        let merged = requests.iter().copied().reduce(|all, one| self.netlist.op(Op::Xor, &[all, one], 1));
-        merged.unwrap_or_else(|| self.netlist.bit(false))
     }
 
     /// The handshake of a group, which drives `fires` and `phase`. Gives the instance.

@@ -52,7 +52,7 @@ pub fn resolve(
     measure: impl Fn(&Graph, &[Span]) -> FxHashMap<Span, Measure>,
 ) -> Graph {
     let mut suspects = Vec::new();
-    graph.body.walk(&mut |item| match item {
+    graph.walk(&mut |item| match item {
         Item::Loop(repeated) if lines.is_none_or(|lines| lines.contains(&repeated.about.span)) => {
             suspects.extend((!hazards(&graph, repeated, MAX_DEPTH).is_empty()).then(|| repeated.about.span.clone()))
         }
@@ -100,14 +100,14 @@ fn address(access: &Access) -> Value {
 /// Those within `depth` iterations, in arrays that no inner loop touches.
 fn hazards<'g>(graph: &Graph, repeated: &'g Loop, depth: u32) -> BTreeMap<Store, Hazard<'g>> {
     let mut found = BTreeMap::new();
-    let mut is_left = graph.signature.pragmas.pins_schedule(&repeated.about.span);
+    let mut is_left = graph.signature.pragmas.pins_schedule(&repeated.about.span) || !repeated.body.calls().is_empty();
     repeated.body.walk(&mut |item| is_left |= matches!(item, Item::Loop(inner) if inner.about.purpose.is_none()));
     if is_left {
         return found;
     }
     let (accesses, mut addresses) = (repeated.body.accesses(), Addresses::new(graph, Some(repeated)));
     for store in
-        BTreeSet::from_iter(repeated.body.written()).into_iter().filter(|&store| graph.stores[store].is_plain())
+        BTreeSet::from_iter(repeated.body.written(graph)).into_iter().filter(|&store| graph.stores[store].is_plain())
     {
         let own = accesses.iter().copied().filter(|access| access.store == store);
         let (loads, stores): (Vec<_>, Vec<_>) = own.partition(|access| access.action.is_load());

@@ -1,15 +1,16 @@
 //! What each store becomes, and the wiring from its accesses to that.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
+use rustc_hash::FxHashMap;
 
 use super::ports::{Pin, Ports, Role};
 use super::{MemoryReport, Options, Timing};
 use crate::base::pragma::Goal;
 use crate::base::{Bits, Op, Store, StoreData, StoreKind};
-use crate::netlist::{Netlist, Picoseconds, Ram, RamData, Signal, Strobe, Write};
+use crate::netlist::{Module, Netlist, Picoseconds, Ram, RamData, Signal, Strobe, TOP, Write};
 use crate::ssi::{Access, Graph};
 
 const MAX_REGISTER_WORDS: u64 = 4;
@@ -35,6 +36,8 @@ pub enum Storage {
     Console,
     /// A stream or a module. It takes one call at a time, and loads read its last answer at once.
     Link,
+    /// A shared function. It has one port, and its results stay there until its next call.
+    Function,
 }
 
 impl Storage {
@@ -48,11 +51,12 @@ impl Storage {
             Storage::Registers => "registers",
             Storage::Console => "console",
             Storage::Link => "stream or module",
+            Storage::Function => "function",
         }
     }
 
     pub fn has_clocked_reads(self) -> bool {
-        matches!(self, Storage::External | Storage::BlockRam | Storage::BlockRom)
+        matches!(self, Storage::External | Storage::BlockRam | Storage::BlockRom | Storage::Function)
     }
 }
 
@@ -79,11 +83,16 @@ pub type Plans = PrimaryMap<Store, Plan>;
 
 pub fn plan(graph: &Graph, timing: &Timing, options: &Options) -> Plans {
     let mut accesses: SecondaryMap<Store, Vec<&Access>> = SecondaryMap::new();
-    graph.body.accesses().into_iter().for_each(|access| accesses[access.store].push(access));
+    graph.accesses().into_iter().for_each(|access| accesses[access.store].push(access));
     let plans = graph.stores.iter().map(|(store, data)| Plan::new(graph, data, &accesses[store], timing, options.goal));
     let mut plans: Plans = plans.collect();
+    let mut calls: SecondaryMap<Store, u32> = SecondaryMap::new();
+    for call in graph.calls() {
+        calls[call.function] += 1;
+        plans[call.function].input_delay = timing.delays.gate() * (1 + calls[call.function].ilog2());
+    }
     if options.outside.has_bus {
-        graph.body.written().iter().for_each(|&store| plans[store].write_through_one_port());
+        graph.written().iter().for_each(|&store| plans[store].write_through_one_port());
     }
     plans
 }
@@ -102,6 +111,7 @@ impl Plan {
         let (storage, ports) = match data.kind {
             StoreKind::Console => (Storage::Console, [0..0, 0..0]),
             StoreKind::Stream(_) | StoreKind::Module => (Storage::Link, [0..1, 0..0]),
+            StoreKind::Function => (Storage::Function, [0..1, 0..1]),
             StoreKind::External(_) => (Storage::External, [0..2, 0..2]),
             _ if is_fixed || is_written && data.depth <= MAX_REGISTER_WORDS => (Storage::Registers, [0..0, 0..0]),
             _ if !is_written && fits_luts(MAX_TABLE_WORDS) => (Storage::Table, [0..0, 0..0]),
@@ -157,24 +167,36 @@ pub struct Memories<'g> {
     plans: &'g Plans,
     /// Whether each port is clocked by the pulses of its accesses, and takes time in simulation.
     is_clockless: bool,
+    /// The stores that are a shared function's own, and the modules of those that have been used.
+    owners: FxHashMap<Store, Store>,
+    modules: SecondaryMap<Store, Option<Module>>,
     rams: SecondaryMap<Store, Option<Ram>>,
     registers: BTreeMap<(Store, usize), Signal>,
+    /// The writes to each register from other modules than its own.
+    foreign: BTreeMap<(Store, usize), Vec<(Strobe, Signal)>>,
     /// For each shared port, its requests and its read data.
     shared: BTreeMap<(Store, usize), (Vec<Request>, Signal)>,
 }
 
 impl<'g> Memories<'g> {
     pub fn new(graph: &'g Graph, plans: &'g Plans, is_clockless: bool) -> Memories<'g> {
-        let (rams, registers, shared) = Default::default();
-        Memories { graph, plans, is_clockless, rams, registers, shared }
+        let (modules, rams, registers, foreign, shared) = Default::default();
+        Memories { graph, plans, is_clockless, owners: graph.owners(), modules, rams, registers, foreign, shared }
+    }
+
+    /// The module that holds a store, which the current one uses.
+    fn home(&mut self, netlist: &Netlist, store: Store) -> Module {
+        let is_own = self.owners.contains_key(&store) && !self.graph.stores[store].is_visible();
+        *self.modules[store].get_or_insert(if is_own { netlist.module() } else { TOP })
     }
 
     fn ram(&mut self, netlist: &mut Netlist, store: Store) -> Ram {
-        let (data, storage) = (&self.graph.stores[store], self.plans[store].storage);
+        let (data, storage, module) = (&self.graph.stores[store], self.plans[store].storage, self.home(netlist, store));
         *self.rams[store].get_or_insert_with(|| {
             let place = if data.span.is_known() { format!(", {}", data.span.brief()) } else { String::new() };
             netlist.rams.push(RamData {
                 name: data.name.to_string(),
+                module,
                 comment: format!("The {} `{}`{place}", storage.name(), data.name),
                 width: data.width,
                 depth: data.depth,
@@ -186,10 +208,10 @@ impl<'g> Memories<'g> {
     }
 
     fn register(&mut self, netlist: &mut Netlist, store: Store, address: usize) -> Signal {
-        let data = &self.graph.stores[store];
+        let (data, module) = (&self.graph.stores[store], self.home(netlist, store));
         *self.registers.entry((store, address)).or_insert_with(|| {
-            let name = if data.depth == 1 { data.name.to_string() } else { format!("{}_{address}", data.name) };
-            netlist.register(data.width, &name, Some(data.initial_word(address)))
+            let (name, initial) = (word_name(data, address), Some(data.initial_word(address)));
+            netlist.within(module, |netlist| netlist.register(data.width, &name, initial))
         })
     }
 
@@ -212,6 +234,7 @@ impl<'g> Memories<'g> {
     }
 
     fn port(&mut self, netlist: &mut Netlist, store: Store, port: usize) -> &mut (Vec<Request>, Signal) {
+        self.home(netlist, store);
         self.shared.entry((store, port)).or_insert_with(|| (Vec::new(), netlist.wire(self.graph.stores[store].width)))
     }
 
@@ -232,17 +255,33 @@ impl<'g> Memories<'g> {
                 if words.len() == 1 { netlist.bit(true) } else { netlist.op(Op::Eq, &[request.address, number], 1) };
             let (register, strobe) =
                 (self.register(netlist, store, word), netlist.only_if(request.strobe, is_addressed));
-            netlist.update(register, strobe, data);
+            if netlist.module_of(register) == netlist.module() {
+                netlist.update(register, strobe, data);
+            } else {
+                self.foreign.entry((store, word)).or_default().push((strobe, data));
+            }
         }
     }
 
     pub fn finish(mut self, netlist: &mut Netlist, ports: &mut Ports) -> Vec<MemoryReport> {
-        netlist.open_section("Memory ports".to_owned());
+        netlist.open_section(TOP, "Memory ports".to_owned());
+        for (&(store, word), writes) in &self.foreign {
+            let name = word_name(&self.graph.stores[store], word);
+            let [clock, enable, data] =
+                [Pin::Clock, Pin::WriteEnable, Pin::WriteData].map(|pin| format!("{name}_{}", pin.name()));
+            let strobe = netlist.gather_strobes([&clock, &enable], writes.iter().map(|write| write.0));
+            let choices: Vec<_> = writes.iter().map(|&(strobe, data)| (strobe.enable, data)).collect();
+            let data = netlist.gather_one_of([&enable, &data], &choices);
+            netlist.update(self.registers[&(store, word)], strobe, data);
+        }
         for ((store, port), (requests, read_data)) in std::mem::take(&mut self.shared) {
-            if let Some(data) = self.connect(netlist, ports, store, port, &requests) {
-                let settled = netlist.delayed(data, if self.is_clockless { self.plans[store].read_delay } else { 0 });
-                netlist.drive(read_data, settled);
-            }
+            netlist.within(self.home(netlist, store), |netlist| {
+                if let Some(data) = self.connect(netlist, ports, store, port, &requests) {
+                    let settled =
+                        netlist.delayed(data, if self.is_clockless { self.plans[store].read_delay } else { 0 });
+                    netlist.drive(read_data, settled);
+                }
+            });
         }
         report(self.graph, self.plans)
     }
@@ -260,18 +299,20 @@ impl<'g> Memories<'g> {
         let addresses: Vec<_> = requests.iter().map(|request| (request.strobe.enable, request.address)).collect();
         let writes: Vec<_> =
             requests.iter().filter_map(|request| Some((request.strobe.enable, request.data?))).collect();
-        let [enable, write_enable] = [&addresses, &writes]
-            .map(|choices| netlist.any(&choices.iter().map(|choice| choice.0).collect::<Vec<_>>()));
-        let clocks: BTreeSet<Signal> = requests.iter().map(|request| request.strobe.clock).collect();
-        let strobe = Strobe { clock: netlist.any(&Vec::from_iter(clocks)), enable };
+        let name = |pin: Pin| format!("{}_{}{port}", about.name, pin.name());
+        let strobes = requests.iter().map(|request| request.strobe);
+        let strobe = netlist.gather_strobes([&name(Pin::Clock), &name(Pin::Enable)], strobes);
+        let enables: Vec<Signal> = writes.iter().map(|write| write.0).collect();
+        let write_enable = netlist.gather(&name(Pin::WriteEnable), &enables, Netlist::any);
         let delay = if self.is_clockless { self.plans[store].input_delay } else { 0 };
-        let mut chosen = |choices| {
-            let choice = netlist.one_of(choices);
+        let mut chosen = |enable, pin, choices| {
+            let choice = netlist.gather_one_of([&name(enable), &name(pin)], choices);
             netlist.delayed(choice, delay)
         };
-        let (address, data) = (chosen(&addresses), (!writes.is_empty()).then(|| chosen(&writes)));
+        let address = chosen(Pin::Enable, Pin::Address, &addresses);
+        let data = (!writes.is_empty()).then(|| chosen(Pin::WriteEnable, Pin::WriteData, &writes));
         if let StoreKind::External(array) = about.kind {
-            let mut pins = vec![(Pin::Address, address), (Pin::Enable, enable)];
+            let mut pins = vec![(Pin::Address, address), (Pin::Enable, strobe.enable)];
             pins.extend(data.into_iter().flat_map(|data| [(Pin::WriteEnable, write_enable), (Pin::WriteData, data)]));
             pins.extend(self.is_clockless.then_some((Pin::Clock, strobe.clock)));
             pins.into_iter().for_each(|(pin, signal)| ports.output(Role::Memory(array, port, pin), signal));
@@ -289,8 +330,15 @@ impl<'g> Memories<'g> {
     }
 }
 
+fn word_name(data: &StoreData, address: usize) -> String {
+    if data.depth == 1 { data.name.to_string() } else { format!("{}_{address}", data.name) }
+}
+
 pub fn report(graph: &Graph, plans: &Plans) -> Vec<MemoryReport> {
-    let stores = graph.stores.iter().filter(|(_, data)| data.kind != StoreKind::Console && !data.is_called());
+    let stores = graph
+        .stores
+        .iter()
+        .filter(|(_, data)| !matches!(data.kind, StoreKind::Console | StoreKind::Function) && !data.is_called());
     let reports = stores.map(|(store, StoreData { name, span, width, depth, .. })| MemoryReport {
         store,
         name: name.clone(),

@@ -77,6 +77,8 @@ pub struct Hardware {
     /// Those of loops are in the order of `loops`.
     pub charts: Vec<Chart>,
     pub memories: Vec<MemoryReport>,
+    /// In the order of the netlist's modules.
+    pub functions: Vec<FunctionReport>,
     pub warnings: Vec<Diagnostic>,
     /// Those of a handshake network, and the one of them that offers the result.
     pub groups: Vec<GroupReport>,
@@ -96,8 +98,14 @@ pub struct LoopReport {
     pub limit: Option<String>,
     /// No schedule of these operations has a shorter interval, going by the ports alone or the recurrences alone.
     pub bound: u32,
-    /// Whether it waits for inner loops or slow arms.
+    /// Whether it waits for inner loops, slow arms or shared functions.
     pub waits: bool,
+}
+
+pub struct FunctionReport {
+    pub name: Name,
+    pub span: Span,
+    pub calls: Vec<Span>,
 }
 
 pub struct MemoryReport {
@@ -128,10 +136,10 @@ pub fn build(graph: &Graph, options: &Options) -> Result<Hardware> {
     let graph = prepare(graph, options, &timing, None);
     let plans = memory::plan(&graph, &timing, options);
     let context = stages::Context::new(&graph, options, &timing, &plans);
-    let root = stages::plan(&context)?;
+    let units = stages::plan(&context)?;
     let mut hardware = match options.style {
-        Style::Sync => sync::build(&context, &root),
-        Style::Elastic | Style::Async => handshake::build(&context, &root)?,
+        Style::Sync => sync::build(&context, &units),
+        Style::Elastic | Style::Async => handshake::build(&context, &units)?,
     };
     hardware.connect_links(&graph, options).map(|()| hardware)
 }

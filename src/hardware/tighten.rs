@@ -1,8 +1,11 @@
 //! A design may keep its intervals with less logic in each cycle than the period allows. It then reaches a higher
 //! clock rate, for a few more registers.
 
+use rustc_hash::FxHashMap;
+
 use super::stages::{self, Context, Unit};
 use super::{Options, Style, Timing, memory, prepare};
+use crate::base::Store;
 use crate::base::pragma::Goal;
 use crate::opt::expected_trips;
 use crate::ssi::Graph;
@@ -43,16 +46,22 @@ struct Cost {
 fn cost(graph: &Graph, options: &Options, timing: &Timing) -> Option<Cost> {
     let graph = prepare(graph, options, timing, None);
     let plans = memory::plan(&graph, timing, options);
-    let root = stages::plan(&Context::new(&graph, options, timing, &plans)).ok()?;
-    let units = root.all();
+    let planned = stages::plan(&Context::new(&graph, options, timing, &plans)).ok()?;
+    let units = planned.all();
     let is_innermost =
         |unit: &&&Unit| unit.body.repeated.is_some() && unit.all()[1..].iter().all(|part| part.kind() != "loop");
     let intervals = units.iter().filter(is_innermost).map(|unit| unit.staging.interval).sum();
-    stages::too_slow(&units, timing).is_none().then(|| Cost { intervals, cycles: unit_cycles(&graph, &root) })
+    let mut cycles = FxHashMap::default();
+    planned
+        .outermost()
+        .rev()
+        .for_each(|unit| _ = cycles.insert(unit.body.function, unit_cycles(&graph, unit, &cycles)));
+    stages::too_slow(&units, timing).is_none().then(|| Cost { intervals, cycles: cycles[&None] })
 }
 
-fn unit_cycles(graph: &Graph, unit: &Unit) -> f64 {
-    let waits: f64 = unit.body.children().map(|(_, child)| unit_cycles(graph, child)).sum();
+fn unit_cycles(graph: &Graph, unit: &Unit, functions: &FxHashMap<Option<Store>, f64>) -> f64 {
+    let calls = unit.body.entered().map(|(_, call)| functions[&Some(call.function)]);
+    let waits: f64 = unit.body.children().map(|(_, child)| unit_cycles(graph, child, functions)).chain(calls).sum();
     let trips = unit.body.repeated.map_or(1.0, |repeated| f64::from(expected_trips(graph, repeated)[1]));
     f64::from(unit.staging.stages) + (trips - 1.0) * f64::from(unit.staging.interval) + trips * waits
 }

@@ -45,6 +45,12 @@ impl Netlist {
         self.reduce(Op::Or, conditions)
     }
 
+    /// Flips with each of the requests, of which one at a time has an event.
+    pub fn merged(&mut self, requests: &[Signal]) -> Signal {
+        let merged = requests.iter().copied().reduce(|all, one| self.op(Op::Xor, &[all, one], 1));
+        merged.unwrap_or_else(|| self.bit(false))
+    }
+
     fn reduce(&mut self, op: Op, conditions: &[Signal]) -> Signal {
         match *conditions {
             [] => self.bit(op == Op::And),

@@ -3,6 +3,7 @@
 mod cells;
 mod delays;
 mod logic;
+mod modules;
 mod verilog;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -11,7 +12,8 @@ use smallvec::SmallVec;
 
 pub use self::cells::Cell;
 pub use self::delays::{Delays, Device, Picoseconds};
-pub use self::verilog::{Names, Origins, instance_names, to_verilog};
+pub use self::modules::{Module, TOP};
+pub use self::verilog::{InstanceNames, Names, Origins, instance_names, to_verilog};
 use crate::base::format::Format;
 use crate::base::{Bits, Op, Span};
 
@@ -23,7 +25,7 @@ entity_impl!(Signal, "signal");
 pub struct Ram(u32);
 entity_impl!(Ram, "ram");
 
-/// One module. Whatever no output, cell or print depends on is not written.
+/// One design. Whatever no output, cell or print depends on is not written.
 #[derive(Default)]
 pub struct Netlist {
     pub name: String,
@@ -36,11 +38,18 @@ pub struct Netlist {
     /// Those of one clock edge print in this order.
     pub prints: Vec<Print>,
     /// The headings under which signals are written, and the one for new signals.
-    sections: Vec<String>,
+    sections: Vec<Section>,
     pub section: usize,
+    /// For each module but the top, the name of its function.
+    functions: Vec<String>,
     /// How long a register takes to change in simulation.
     pub register_delay: Picoseconds,
-    shared: FxHashMap<(Driver, u32), Signal>,
+    shared: FxHashMap<(Driver, u32, Module), Signal>,
+}
+
+struct Section {
+    heading: String,
+    module: Module,
 }
 
 pub struct Port {
@@ -72,6 +81,8 @@ enum Driver {
     Word(Ram, Signal),
     /// Another signal, which in simulation arrives so much later.
     Delayed(Signal, Picoseconds),
+    /// Another signal, as a port between modules.
+    Pin(Signal),
 }
 
 /// A moment at which to act: a rising edge of `clock` with `enable` high.
@@ -92,6 +103,7 @@ struct Register {
 
 pub struct RamData {
     pub name: String,
+    pub module: Module,
     pub comment: String,
     pub width: u32,
     pub depth: u64,
@@ -116,9 +128,10 @@ pub struct Instance {
     pub outputs: Vec<(&'static str, Signal)>,
 }
 
-/// An instance of one of the user's modules.
+/// An instance of a module that is no cell.
 pub struct Submodule {
     pub module: String,
+    pub name: String,
     pub inputs: Vec<(String, Signal)>,
     pub outputs: Vec<(String, Signal)>,
 }
@@ -134,11 +147,10 @@ impl Netlist {
         self.signals[signal].width
     }
 
-    /// Makes a heading for the next signals, and gives its number.
-    pub fn open_section(&mut self, heading: String) -> usize {
-        self.sections.push(heading);
+    /// Makes a heading for the next signals.
+    pub fn open_section(&mut self, module: Module, heading: String) {
+        self.sections.push(Section { heading, module });
         self.section = self.sections.len() - 1;
-        self.section
     }
 
     fn add(&mut self, width: u32, driver: Driver) -> Signal {
@@ -147,7 +159,7 @@ impl Netlist {
 
     /// An existing signal with this driver, or else a new one.
     fn share(&mut self, width: u32, driver: Driver) -> Signal {
-        let key = (driver, width);
+        let key = (driver, width, self.module());
         self.shared.get(&key).copied().unwrap_or_else(|| {
             let signal = self.add(width, key.0.clone());
             self.shared.insert(key, signal);
@@ -240,6 +252,15 @@ impl Netlist {
     }
 
     pub fn word(&mut self, ram: Ram, address: Signal) -> Signal {
-        self.share(self.rams[ram].width, Driver::Word(ram, address))
+        let RamData { ref name, module, width, .. } = self.rams[ram];
+        if module == self.module() {
+            return self.share(width, Driver::Word(ram, address));
+        }
+        let [asked, answer] = ["address", "word"].map(|role| format!("{name}_{role}"));
+        let address = self.pin(address, &asked);
+        self.within(module, |netlist| {
+            let word = netlist.word(ram, address);
+            netlist.pin(word, &answer)
+        })
     }
 }

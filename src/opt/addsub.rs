@@ -15,7 +15,7 @@ use crate::ssi::{Branch, Copier, Def, Graph, Phi, Rewrite, Value, rewrite};
 pub fn addsub(graph: &Graph, target: &Target) -> Graph {
     let mut readers: FxHashMap<Value, u32> = FxHashMap::default();
     let mut note = |value| *readers.entry(value).or_default() += 1;
-    graph.body.walk(&mut |item| item.inputs(graph).into_iter().for_each(&mut note));
+    graph.walk(&mut |item| item.inputs(graph).into_iter().for_each(&mut note));
     rewrite(graph, &mut Merging { readers, may_wait: target.loops.goal == Goal::Area })
 }
 

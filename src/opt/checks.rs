@@ -16,7 +16,7 @@ pub struct Checks(BTreeMap<Site, (Span, bool)>);
 type Site = (Name, u32, u32, usize);
 
 fn sites(graph: &Graph) -> impl Iterator<Item = (Site, &Span)> {
-    let marks = graph.body.accesses().into_iter().filter(|access| graph.stores[access.store].kind == StoreKind::Faults);
+    let marks = graph.accesses().into_iter().filter(|access| graph.stores[access.store].kind == StoreKind::Faults);
     marks.filter_map(|mark| {
         let (position, fault) = (mark.span.position()?, graph.constant(mark.action.address()?)?.to_index());
         let site = (position.file.clone(), position.line, position.column, fault);
@@ -43,9 +43,9 @@ pub fn unmark(graph: &Graph, _: &Target) -> Graph {
         return graph.clone();
     }
     let mut copier = Copier::new(graph);
-    // A local store that nothing accesses is dropped.
+    // A store inside the module that nothing accesses is dropped.
     for data in copier.new.stores.values_mut().filter(|data| data.kind == StoreKind::Faults) {
-        data.kind = StoreKind::Local;
+        data.kind = StoreKind::Static;
     }
     copier.run(&mut Unmarking)
 }

@@ -15,8 +15,7 @@ use crate::base::Store;
 use crate::ssi::{Access, Copier, Def, Graph, Loop, Rewrite, Value, rewrite};
 
 pub fn dce(graph: &Graph, _: &Target) -> Graph {
-    let loaded =
-        graph.body.accesses().iter().filter(|access| access.action.is_load()).map(|access| access.store).collect();
+    let loaded = graph.accesses().iter().filter(|access| access.action.is_load()).map(|access| access.store).collect();
     rewrite(graph, &mut Sweeping { loaded, dead: dead_stores(graph), equals: SecondaryMap::new() })
 }
 

@@ -16,7 +16,7 @@ use crate::ssi::{Branch, Copier, Def, Graph, Item, Operands, Region, Rewrite, Va
 pub fn distribute(graph: &Graph, _: &Target) -> Graph {
     let (uses, readers, moved) = Default::default();
     let mut distribution = Distribution { graph, uses, readers, moved };
-    distribution.plan(&graph.body, graph.outputs().collect());
+    graph.bodies().for_each(|(body, outputs)| distribution.plan(body, outputs));
     let mut copier = Copier::new(graph);
     copier.new.numbering = true;
     copier.run(&mut distribution)

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::Target;
 use super::items::rams;
 use crate::base::Store;
-use crate::ssi::{Access, Action, Addresses, Branch, Copier, Graph, Loop, Rewrite, Value};
+use crate::ssi::{Access, Action, Addresses, Branch, Call, Copier, Function, Graph, Loop, Rewrite, Value};
 
 /// The most words remembered for one store.
 const MAX_KNOWN: usize = 32;
@@ -104,9 +104,19 @@ impl Rewrite for Forwarding<'_> {
 
     /// What a loop learns ends with it.
     fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
-        repeated.body.written().iter().for_each(|store| _ = self.known.remove(store));
+        repeated.body.written(copier.old).iter().for_each(|store| _ = self.known.remove(store));
         let before = self.snapshot(copier.old, repeated.carried.iter().map(|lane| lane.entry));
         copier.repeat(self, repeated, repeated.about.clone());
         self.known.extend(before);
+    }
+
+    fn call(&mut self, copier: &mut Copier, call: &Call) {
+        call.written(copier.old).for_each(|store| _ = self.known.remove(&store));
+        copier.call(self, call);
+    }
+
+    fn function(&mut self, copier: &mut Copier, store: Store, function: &Function) {
+        copier.function(self, store, function);
+        self.known.clear();
     }
 }

@@ -28,11 +28,11 @@ pub fn operation<'g>(graph: &'g Graph, item: &Item) -> Option<(Op, &'g [Value])>
     }
 }
 
-/// Whether it holds a loop or a division by a variable, and so should run only where it is needed.
+/// Whether it holds a loop, a call or a division by a variable, and so should run only where it is needed.
 pub fn is_slow(graph: &Graph, item: &Item) -> bool {
     item.any(&mut |inner| {
         let divides = |(op, operands): (Op, &[Value])| op.is_division() && graph.constant(operands[1]).is_none();
-        matches!(inner, Item::Loop(_)) || operation(graph, inner).is_some_and(divides)
+        inner.is_loop_or_call() || operation(graph, inner).is_some_and(divides)
     })
 }
 
@@ -44,7 +44,7 @@ pub fn is_pure(graph: &Graph, item: &Item) -> bool {
 /// The stores whose accesses cost something. The others become registers.
 pub fn rams(graph: &Graph) -> EntitySet<Store> {
     let mut rams = EntitySet::new();
-    for access in graph.body.accesses() {
+    for access in graph.accesses() {
         let (data, address) = (&graph.stores[access.store], access.action.address());
         if data.is_plain() && (data.is_visible() || address.is_some_and(|address| graph.constant(address).is_none())) {
             rams.insert(access.store);

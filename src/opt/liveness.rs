@@ -16,12 +16,12 @@ const MAX_WORDS: usize = 16;
 pub fn dead_stores(graph: &Graph) -> EntitySet<Value> {
     let (dead, stores) = Default::default();
     let mut liveness = Liveness { graph, addresses: Addresses::new(graph, None), dead, stores };
-    for link in &graph.tokens {
+    for link in graph.links() {
         if graph.ty(link.after).store().is_some_and(|store| graph.stores[store].kind == StoreKind::Local) {
             liveness.dead[link.after] = Dead::All;
         }
     }
-    liveness.region(&graph.body);
+    graph.bodies().for_each(|(body, _)| liveness.region(body));
     liveness.stores
 }
 
@@ -61,7 +61,8 @@ impl Liveness<'_> {
         let graph = self.graph;
         for item in region.items.iter().rev() {
             match item {
-                Item::Compute(_) => {}
+                // A function may read any word that it is lent.
+                Item::Compute(_) | Item::Call(_) => {}
                 Item::Access(access) => self.access(access),
                 Item::Branch(branch) => {
                     for phi in branch.phis.iter().filter(|phi| !graph.is_data(phi.output)) {
@@ -108,7 +109,8 @@ impl Liveness<'_> {
     fn repeat(&mut self, repeated: &Loop) {
         let graph = self.graph;
         let loads = repeated.body.accesses().into_iter().filter(|access| access.action.is_load());
-        let loaded: FxHashSet<_> = loads.map(|access| access.store).collect();
+        let lent = repeated.body.calls().into_iter().flat_map(|call| call.stores(graph));
+        let loaded: FxHashSet<_> = loads.map(|access| access.store).chain(lent).collect();
         for exit in repeated.exits.iter().filter(|_| repeated.about.finite) {
             if graph.ty(exit.outer).store().is_some_and(|store| !loaded.contains(&store)) {
                 self.dead[exit.inner] = self.take(exit.outer);

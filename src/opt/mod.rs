@@ -7,6 +7,7 @@ mod distribute;
 mod facts;
 mod fuse;
 mod gvn;
+mod inline;
 mod items;
 mod licm;
 mod liveness;
@@ -51,6 +52,8 @@ pub const SPTC: Pass =
     Pass { name: "sptc", summary: "propagate constants, and remove what cannot run", run: sptc::sptc };
 const DCE: Pass = Pass { name: "dce", summary: "remove unread stores and idle iteration variables", run: dce::dce };
 const PROMOTE: Pass = Pass { name: "promote", summary: "turn local structures into values", run: promote::promote };
+const INLINE: Pass =
+    Pass { name: "inline", summary: "copy a shared function into its one remaining call", run: inline::inline };
 const ROTATE: Pass = Pass { name: "rotate", summary: "move a loop's test to its tail", run: rotate::rotate };
 const WIDTHS: Pass =
     Pass { name: "widths", summary: "narrow values and words to the bits that matter", run: widths::widths };
@@ -89,8 +92,8 @@ const FLATTEN: Pass = Pass { name: "flatten", summary: "make one pipeline of a l
 
 #[rustfmt::skip]
 const PIPELINE: &[Pass] = &[
-    PATHS, GVN, PROMOTE, DCE, SPTC, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
-    UNROLL, SPTC, GVN, PARTITION, PROMOTE, DCE,
+    PATHS, GVN, PROMOTE, DCE, SPTC, INLINE, GVN, PROMOTE, DCE, ROTATE, SPTC, GVN, PROMOTE, DCE,
+    UNROLL, SPTC, INLINE, GVN, PARTITION, PROMOTE, DCE,
     FUSE, LICM, RAISE, GVN, DCE, DISTRIBUTE, INDUCE, ADDSUB, BALANCE, CARRY, REUSE, LICM,
     WIDTHS, UNMARK, STRENGTH, PRE, SPECULATE, GVN, DCE, WIDTHS, GVN, DCE, ACCUMULATE, FLATTEN,
 ];

@@ -18,8 +18,7 @@ const MAX_WORDS: usize = 256;
 
 pub fn promote(graph: &Graph, _: &Target) -> Graph {
     let mut used: FxHashMap<Store, Option<BTreeSet<usize>>> = FxHashMap::default();
-    for access in graph.body.accesses().into_iter().filter(|access| graph.stores[access.store].kind == StoreKind::Local)
-    {
+    for access in graph.accesses().into_iter().filter(|access| graph.stores[access.store].kind == StoreKind::Local) {
         let addresses = used.entry(access.store).or_insert(Some(BTreeSet::new()));
         match (access.action.address().and_then(|address| graph.constant(address)), addresses.as_mut()) {
             (Some(address), Some(known)) if known.len() < MAX_WORDS => _ = known.insert(address.to_index()),
@@ -28,7 +27,7 @@ pub fn promote(graph: &Graph, _: &Target) -> Graph {
     }
     let addresses = used.into_iter().filter_map(|(store, used)| Some((store, used?.into_iter().collect()))).collect();
     let (mut copier, mut promotion) = (Copier::new(graph), Promotion { addresses, words: SecondaryMap::new() });
-    for link in &graph.tokens {
+    for link in graph.links() {
         if let Type::Token(store) = graph.ty(link.before)
             && let Some(addresses) = promotion.addresses.get(&store)
         {

@@ -95,6 +95,12 @@ impl Rewrite for Raising<'_> {
         let graph = self.graph;
         let mut by_store: BTreeMap<Store, Vec<&Access>> = BTreeMap::new();
         repeated.body.accesses().into_iter().for_each(|access| by_store.entry(access.store).or_default().push(access));
+        repeated
+            .body
+            .calls()
+            .into_iter()
+            .flat_map(|call| call.stores(graph))
+            .for_each(|lent| _ = by_store.remove(&lent));
         // The outside must see the writes of a loop that never ends.
         by_store.retain(|&store, accesses| {
             let may_wait = repeated.about.finite || !graph.stores[store].is_visible();

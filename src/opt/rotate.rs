@@ -30,7 +30,8 @@ struct Rotation<'g> {
 
 /// Whether an iteration does nothing but compute, if `test` is not `holds`.
 fn is_idle_without(repeated: &Loop, test: Value, holds: bool) -> bool {
-    let is_pure = |item: &Item| !item.any(&mut |inner| matches!(inner, Item::Access(_) | Item::Loop(_)));
+    let is_pure =
+        |item: &Item| !item.any(&mut |inner| matches!(inner, Item::Access(_) | Item::Loop(_) | Item::Call(_)));
     repeated.body.items.iter().all(|item| match item {
         Item::Branch(branch) if branch.predicate == test => branch.arms[usize::from(!holds)].items.iter().all(is_pure),
         _ => is_pure(item),

@@ -17,7 +17,7 @@ const MAX_DELAY: u32 = 16;
 pub fn speculate(graph: &Graph, _: &Target) -> Graph {
     let mut speculation =
         Speculation { graph, flat: EntitySet::new(), delays: SecondaryMap::new(), hoisted: EntitySet::new() };
-    speculation.measure(&graph.body);
+    graph.bodies().for_each(|(body, _)| _ = speculation.measure(body));
     rewrite(graph, &mut speculation)
 }
 

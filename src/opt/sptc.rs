@@ -42,7 +42,7 @@ impl Folding<'_> {
         let mut cost = 0;
         let mut rules_out = |item: &Item| {
             cost = trips.saturating_add(cost);
-            cost > MAX_RUN_COST || matches!(item, Item::Access(_) | Item::Loop(_))
+            cost > MAX_RUN_COST || matches!(item, Item::Access(_) | Item::Loop(_) | Item::Call(_))
         };
         if !entries.into_iter().all(|entry| is_given(copier, entry))
             || repeated.body.items.iter().any(|item| item.any(&mut rules_out))

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Budget, Memory, Observer};
 use crate::base::{Bits, Diagnostic, Result};
-use crate::ssi::{Branch, Def, Graph, Item, Loop, Region, Value};
+use crate::ssi::{Branch, Call, Def, Graph, Item, Loop, Region, Value};
 
 #[derive(Clone, Default)]
 enum State {
@@ -101,7 +101,21 @@ impl Run<'_> {
             }
             Item::Branch(branch) => self.branch(branch),
             Item::Loop(repeated) => self.repeat(repeated),
+            Item::Call(call) => self.call(call),
         })
+    }
+
+    fn call(&mut self, call: &Call) -> Result<()> {
+        let (function, own_names) = (&self.graph.functions[&call.function], self.trail.len());
+        self.budget.spend(&call.span)?;
+        function.entries().take(1 + function.tokens.len()).try_for_each(|start| self.define(start, State::Present))?;
+        call.arguments.iter().zip(&function.parameters).try_for_each(|(&outer, &inner)| self.pass(outer, inner))?;
+        self.region(&function.body)?;
+        function.ends().try_for_each(|end| self.state(end).map(drop))?;
+        let results: Vec<State> = function.results.iter().map(|&result| self.states[result].clone()).collect();
+        self.trail.drain(own_names..).for_each(|name| self.states[name] = State::Bottom);
+        call.tokens.iter().try_for_each(|link| self.pass(link.before, link.after))?;
+        call.results.iter().zip(results).try_for_each(|(&result, state)| self.define(result, state))
     }
 
     fn branch(&mut self, branch: &Branch) -> Result<()> {

@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 
 use super::{Budget, Memory, Observer};
-use crate::base::{Bits, Diagnostic, Result};
+use crate::base::{Bits, Diagnostic, Result, Store};
 use crate::ssi::{Equation, Equations, Graph, Item, Rule, Value};
 
 /// The events that may wait for one reader. A bound keeps a fast lane from running far ahead.
@@ -40,6 +40,8 @@ struct Run<'a> {
     writers: SecondaryMap<Value, Option<usize>>,
     /// The equations whose inputs or outputs have changed since they last could not fire.
     listed: Vec<usize>,
+    /// For each function: its own equation, and that of its latest call.
+    functions: SecondaryMap<Store, [usize; 2]>,
     /// What has arrived at the end of the call.
     outputs: SecondaryMap<Value, Option<Vec<Event>>>,
 }
@@ -54,18 +56,21 @@ pub fn run(
     seed: u64,
 ) -> Result<Vec<Bits>> {
     let equations = Equations::of(graph);
-    let (nodes, readers, writers, listed, outputs) = Default::default();
-    let mut run = Run { graph, memory, observer, nodes, readers, writers, listed, outputs };
+    let (nodes, readers, writers, listed, functions, outputs) = Default::default();
+    let mut run = Run { graph, memory, observer, nodes, readers, writers, listed, functions, outputs };
     for (index, equation) in equations.all.iter().enumerate() {
         equation.inputs.iter().enumerate().for_each(|(input, &value)| run.readers[value].push((index, input)));
         equation.outputs.iter().for_each(|&value| run.writers[value] = Some(index));
+        if let Rule::Function(store) = equation.rule {
+            run.functions[store] = [index; 2];
+        }
         let queues = equation.inputs.iter().map(|_| VecDeque::new()).collect();
         run.nodes.push(Node { equation, queues, admitted: None, is_listed: false });
     }
     let ends: Vec<Value> = graph.outputs().chain(graph.tokens.iter().map(|link| link.after)).collect();
     ends.iter().for_each(|&end| run.outputs[end] = Some(Vec::new()));
     let mut iterations = SecondaryMap::new();
-    graph.body.walk(&mut |item| {
+    graph.walk(&mut |item| {
         if let Item::Loop(repeated) = item {
             iterations[repeated.body.trigger] = Some(&repeated.about.span);
         }
@@ -83,6 +88,14 @@ pub fn run(
         let chosen = rng.usize(..run.listed.len());
         let index = run.listed[chosen];
         match run.nodes[index].step() {
+            Step::Fire(..) if let Rule::Call(call) = equations.all[index].rule => {
+                budget.spend(&call.span)?;
+                run.functions[call.function][1] = index;
+                run.hand_over(index, run.functions[call.function][0])?;
+            }
+            Step::Fire(..) if let Rule::Function(store) = equations.all[index].rule => {
+                run.hand_over(index, run.functions[store][1])?;
+            }
             Step::Fire(inputs, output) if run.full_output(index, output).is_none() => {
                 let node = &run.nodes[index];
                 let repeats = node.admitted.is_some() && output.is_none();
@@ -108,7 +121,7 @@ impl Node<'_> {
         const NOTHING: Option<usize> = Some(usize::MAX);
         let holds = matches!(self.queues[0].front(), Some(Some(predicate)) if predicate.is_one());
         match self.equation.rule {
-            Rule::Constant | Rule::Op(_) | Rule::Access(_) => {
+            Rule::Constant | Rule::Op(_) | Rule::Access(_) | Rule::Call(_) | Rule::Function(_) => {
                 needing(&(0..self.queues.len()).collect::<SmallVec<[_; 3]>>(), None)
             }
             Rule::Sigma => needing(&[0, 1], Some(holds.into())),
@@ -157,13 +170,25 @@ impl Run<'_> {
         readers.find(|&&(reader, input)| self.nodes[reader].queues[input].len() >= CAPACITY).map(|found| found.0)
     }
 
+    fn consume(&mut self, index: usize, inputs: impl Iterator<Item = usize>) -> SmallVec<[Event; 3]> {
+        let mut events = SmallVec::new();
+        for input in inputs {
+            events.extend(self.nodes[index].queues[input].pop_front());
+            self.writers[self.nodes[index].equation.inputs[input]].into_iter().for_each(|writer| self.list(writer));
+        }
+        events
+    }
+
+    /// From a call into its function, or back. The function's token lets one call run at a time, so this needs no room.
+    fn hand_over(&mut self, from: usize, to: usize) -> Result<()> {
+        let (graph, outputs) = (self.graph, &self.nodes[to].equation.outputs);
+        let mut data = self.consume(from, 0..self.nodes[from].queues.len()).into_iter().flatten();
+        outputs.iter().try_for_each(|&value| self.send(value, graph.is_data(value).then(|| data.next()).flatten()))
+    }
+
     fn fire(&mut self, index: usize, inputs: &[usize], only: Option<usize>) -> Result<()> {
         let (graph, equation) = (self.graph, self.nodes[index].equation);
-        let mut events: SmallVec<[Event; 3]> = SmallVec::new();
-        for &input in inputs {
-            events.extend(self.nodes[index].queues[input].pop_front());
-            self.writers[equation.inputs[input]].into_iter().for_each(|writer| self.list(writer));
-        }
+        let events = self.consume(index, inputs.iter().copied());
         let output = equation.outputs[0];
         let operands: SmallVec<[&Bits; 3]> = events.iter().flatten().collect();
         let node = &mut self.nodes[index];
@@ -182,6 +207,7 @@ impl Run<'_> {
                 passed
             }
             Rule::Sigma | Rule::Phi | Rule::Exit => events[1].clone(),
+            Rule::Call(_) | Rule::Function(_) => unreachable!("these hand their events over"),
         };
         let outputs: SmallVec<[Value; 2]> = node.outputs(only).collect();
         outputs.into_iter().try_for_each(|value| self.send(value, data.clone().filter(|_| graph.is_data(value))))

@@ -77,7 +77,7 @@ impl<'g> Interpreter<'g> {
     }
 }
 
-/// How many more loop iterations a call may take.
+/// How many more loop iterations a call may take. A call of a shared function counts as one.
 struct Budget {
     left: u64,
     limit: u64,

@@ -68,7 +68,9 @@ fn assert_balanced(graph: &Graph, trace: &Trace, seed: u64) {
         let [inputs, outputs] = [&equation.inputs, &equation.outputs]
             .map(|names| names.iter().map(|&name| counts[name]).collect::<Vec<_>>());
         let equal = match equation.rule {
-            Rule::Constant | Rule::Op(_) | Rule::Access(_) => [inputs, outputs].concat(),
+            Rule::Constant | Rule::Op(_) | Rule::Access(_) | Rule::Call(_) | Rule::Function(_) => {
+                [inputs, outputs].concat()
+            }
             Rule::Sigma => vec![inputs[0], inputs[1], outputs[0] + outputs[1]],
             Rule::Phi => vec![inputs[0], inputs[1] + inputs[2], outputs[0]],
             Rule::Invariant => vec![inputs[0], outputs[0]],
@@ -110,7 +112,7 @@ fn random_graphs_are_in_pruned_single_information_form() {
 fn is_bypassed(graph: &Graph, item: &Item) -> bool {
     let differ = |a: Value, b: Value| graph.origin(a) != graph.origin(b);
     let (mut entering, changes_all): (Vec<Value>, bool) = match item {
-        Item::Compute(_) | Item::Access(_) => return true,
+        Item::Compute(_) | Item::Access(_) | Item::Call(_) => return true,
         Item::Branch(branch) => (
             branch.sigmas.iter().map(|sigma| sigma.input).collect(),
             branch.phis.iter().all(|phi| differ(phi.inputs[0], phi.inputs[1])),

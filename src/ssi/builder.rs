@@ -4,6 +4,8 @@
 //! the order made. Operations are [simplified](super::simplify) as they arrive. [`Builder::finish`] then
 //! drops dead code and adds the σs, invariants, triggers and tokens.
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 
@@ -20,6 +22,7 @@ pub struct Builder {
     pub numbering: bool,
     pub(super) values: PrimaryMap<Value, ValueData>,
     pub(super) arguments: Vec<Value>,
+    pub(super) functions: BTreeMap<Store, DraftFunction>,
     pub(super) scope: Scope,
     enclosing: Vec<Scope>,
     numbered: FxHashMap<Expression, Value>,
@@ -42,6 +45,13 @@ pub(super) enum Draft {
     Access { store: Store, action: Action, span: Span },
     Branch { predicate: Value, arms: [Vec<Draft>; 2], phis: Vec<Phi>, likelihood: Option<f32>, span: Span },
     Loop { about: LoopInfo, predicate: Value, carried: Vec<Carried>, body: Vec<Draft>, exits: Vec<Exit> },
+    Call { function: Store, arguments: Vec<Value>, results: Vec<Value>, span: Span },
+}
+
+pub(super) struct DraftFunction {
+    pub parameters: Vec<Value>,
+    pub body: Vec<Draft>,
+    pub results: Vec<Value>,
 }
 
 impl Builder {
@@ -58,6 +68,7 @@ impl Builder {
             stores,
             numbering: false,
             values,
+            functions: BTreeMap::new(),
             scope: Scope { drafts: Vec::new(), first_value: 0, expressions: Vec::new() },
             enclosing: Vec::new(),
             numbered: FxHashMap::default(),
@@ -213,13 +224,27 @@ impl Builder {
         self.load(store, address)
     }
 
-    /// Starts an arm or a loop body.
+    /// Makes a closed scope the body of the shared function `store`. It reads nothing from outside but its `parameters`.
+    pub fn function(&mut self, store: Store, parameters: Vec<Value>, body: Scope, results: Vec<Value>) {
+        self.functions.insert(store, DraftFunction { parameters, body: body.drafts, results });
+    }
+
+    /// Calls one that has been made, and gives its results.
+    pub fn call_function(&mut self, function: Store, arguments: Vec<Value>) -> Vec<Value> {
+        let inner = self.functions[&function].results.clone();
+        let results: Vec<Value> =
+            inner.into_iter().map(|result| self.define(self.width(result), Def::Opaque)).collect();
+        self.scope.drafts.push(Draft::Call { function, arguments, results: results.clone(), span: self.span.clone() });
+        results
+    }
+
+    /// Starts an arm, or the body of a loop or a function.
     pub fn open(&mut self) {
         let inner = Scope { drafts: Vec::new(), first_value: self.values.len(), expressions: Vec::new() };
         self.enclosing.push(std::mem::replace(&mut self.scope, inner));
     }
 
-    /// Ends the innermost scope. Its values can then be given only to [`Self::branch`] or [`Self::repeat`].
+    /// Ends the innermost scope. Its values can then be given only to what takes the scope.
     pub fn close(&mut self) -> Scope {
         let outer = self.enclosing.pop().expect("every close follows an open");
         let mut inner = std::mem::replace(&mut self.scope, outer);
@@ -272,7 +297,7 @@ impl Builder {
         selections.into_iter().map(|[if_false, if_true]| self.select(predicate, if_true, if_false)).collect()
     }
 
-    /// A new iteration variable of the loop whose body is open.
+    /// A new iteration variable of the loop whose body is open, or a parameter of the function.
     pub fn header(&mut self, width: u32) -> Value {
         self.define(width, Def::Opaque)
     }

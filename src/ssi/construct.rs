@@ -5,41 +5,76 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use super::{Builder, Carried, Graph, LoopInfo, Value};
 use crate::base::Store;
-use crate::cfg::{Block, Opcode, Operand, Region, Routine, Structured, Var, structure_tree};
+use crate::cfg::{Block, Body, Func, Opcode, Operand, Region, Routine, Structured, Var, structure_tree};
 
-pub fn construct(routine: Routine) -> Graph {
-    let Routine { signature, stores, console, function, exit } = routine;
+pub fn construct(Routine { signature, stores, console, bodies, callees }: Routine) -> Graph {
+    let (mut builder, mut made, mut outputs) = (Builder::new(signature, stores), PrimaryMap::new(), Vec::new());
+    for (func, body) in bodies {
+        let Some(&store) = callees.get(func) else {
+            let arguments = builder.arguments().to_vec();
+            (outputs, _) = rename(&mut builder, console, &made, body, &arguments);
+            continue;
+        };
+        builder.open();
+        builder.span = body.function.span.clone();
+        let widths = body.function.parameters.iter().map(|&var| body.function.vars[var].width);
+        let parameters: Vec<Value> = widths.map(|width| builder.header(width)).collect();
+        let ((results, polls), scope) = (rename(&mut builder, console, &made, body, &parameters), builder.close());
+        builder.function(store, parameters, scope, results);
+        made.push(Callee { store, polls });
+    }
+    let trap = outputs.pop();
+    builder.finish(outputs.pop(), trap)
+}
+
+struct Callee {
+    store: Store,
+    /// Whether it loads anything volatile.
+    polls: bool,
+}
+
+/// Builds a body in the open scope. Gives its outputs, and whether it polls.
+fn rename(
+    builder: &mut Builder,
+    console: Store,
+    callees: &PrimaryMap<Func, Callee>,
+    Body { function, exit }: Body,
+    parameters: &[Value],
+) -> (Vec<Value>, bool) {
     let structured = Structured::of(function, exit);
-    let builder = Builder::new(signature, stores);
-    let mut values = SecondaryMap::new();
-    structured.function.parameters.iter().zip(builder.arguments()).for_each(|(&var, &value)| values[var] = Some(value));
+    let (values, trail, outputs, volatile_loads, frequency) = Default::default();
     let mut renamer = Renamer {
         structured: &structured,
         builder,
         console,
+        callees,
         values,
-        trail: Vec::new(),
-        volatile_loads: 0,
-        frequency: None,
+        trail,
+        outputs,
+        volatile_loads,
+        frequency,
     };
+    structured.function.parameters.iter().zip(parameters).for_each(|(&var, &value)| renamer.set(var, value));
     let tree = structure_tree(&structured.function);
     renamer.regions(&tree, renamer.frequency_of(&tree));
-    let (result, trap) = (exit.result.map(|var| renamer.get(var)), renamer.get(exit.trap));
-    renamer.builder.finish(result, Some(trap))
+    (exit.outputs().map(|var| renamer.get(var)).collect(), renamer.volatile_loads > 0)
 }
 
 struct Renamer<'s> {
     structured: &'s Structured,
-    builder: Builder,
+    builder: &'s mut Builder,
     console: Store,
+    callees: &'s PrimaryMap<Func, Callee>,
     /// Each variable's current name.
     values: SecondaryMap<Var, Option<Value>>,
     /// The names that assignments replaced, oldest first.
     trail: Vec<(Var, Option<Value>)>,
+    /// Of the latest call.
+    outputs: Vec<Value>,
     volatile_loads: usize,
     /// How often the current region ran in a profile.
     frequency: Option<u64>,
@@ -120,6 +155,12 @@ impl Renamer<'_> {
                             self.volatile_loads += usize::from(self.builder.stores[store].is_volatile);
                             self.builder.load(store, operands[0])
                         }
+                        Opcode::Call(callee) => {
+                            self.volatile_loads += usize::from(self.callees[callee].polls);
+                            self.outputs = self.builder.call_function(self.callees[callee].store, operands);
+                            self.outputs[0]
+                        }
+                        Opcode::Output(index) => self.outputs[index],
                         _ => operands[0],
                     };
                     self.set(result, value);

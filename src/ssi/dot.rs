@@ -1,4 +1,4 @@
-//! The graph for Graphviz: an equation per node, and a cluster per branch and loop.
+//! The graph for Graphviz: an equation per node, and a cluster per branch, loop and shared function.
 
 use std::fmt::Write;
 
@@ -11,6 +11,12 @@ pub fn to_dot(graph: &Graph) -> String {
     graph.arguments.iter().for_each(|&argument| dot.node(argument, "argument", "oval"));
     graph.tokens.iter().for_each(|link| dot.node(link.before, "start", "oval"));
     dot.region(&graph.body);
+    for (&store, function) in &graph.functions {
+        dot.open_cluster(&format!("function {}", graph.stores[store].name));
+        dot.node(function.body.trigger, "enter and leave", "oval");
+        dot.region(&function.body);
+        dot.text.push_str("}\n");
+    }
     dot.text.push_str("end [shape=oval]\n");
 
     let equations = Equations::of(graph);
@@ -26,10 +32,11 @@ pub fn to_dot(graph: &Graph) -> String {
         let _ = writeln!(dot.text, "{} -> {target} [style={style}, constraint={}]", node_of(value), !is_backward);
     };
     for equation in &equations.all {
-        let is_gated = !matches!(equation.rule, Rule::Constant | Rule::Op(_) | Rule::Access(_));
         let is_xi = matches!(equation.rule, Rule::Invariant | Rule::Carried);
+        let is_gated = is_xi || matches!(equation.rule, Rule::Sigma | Rule::Phi | Rule::Exit);
         for (index, &input) in equation.inputs.iter().enumerate() {
-            edge(input, &node_of(equation.outputs[0]), is_gated && index == 0, is_xi && index != 1);
+            let is_backward = is_xi && index != 1 || matches!(equation.rule, Rule::Function(_));
+            edge(input, &node_of(equation.outputs[0]), is_gated && index == 0, is_backward);
         }
     }
     graph
@@ -84,6 +91,7 @@ impl Dot<'_> {
                     };
                     self.node(access.token.after, rule, "box3d");
                 }
+                Item::Call(_) => self.node(item.name(), "call", "box3d"),
                 Item::Branch(branch) => {
                     self.open_cluster(&format!("branch at {}", branch.span.brief()));
                     branch.sigmas.iter().for_each(|sigma| self.node(sigma.outputs[0], "σ", "trapezium"));

@@ -2,8 +2,8 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::{Access, Def, Graph, Item, Operands, Region, Value};
-use crate::base::Op;
+use super::{Access, Call, Def, Graph, Item, Operands, Region, Value};
+use crate::base::{Op, Store};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Rule<'g> {
@@ -23,6 +23,10 @@ pub enum Rule<'g> {
     Carried,
     /// `[predicate, inner] → [outer]`
     Exit,
+    /// `[tokens…, arguments…] → [tokens…, results…]`
+    Call(&'g Call),
+    /// `ends → entries`. A call sends the entries, and the ends go back to that call.
+    Function(Store),
 }
 
 #[derive(Clone, Debug)]
@@ -40,11 +44,15 @@ pub struct Equations<'g> {
 impl<'g> Equations<'g> {
     pub fn of(graph: &'g Graph) -> Equations<'g> {
         let mut equations = Equations { all: Vec::new(), defining: SecondaryMap::new() };
-        equations.add_region(graph, &graph.body);
+        for (&store, function) in &graph.functions {
+            let (ends, entries): (Vec<_>, Vec<_>) = (function.ends().collect(), function.entries().collect());
+            equations.add(Rule::Function(store), &ends, &entries);
+        }
+        graph.bodies().for_each(|(body, _)| equations.add_region(graph, body));
         equations
     }
 
-    /// None for what the caller supplies.
+    /// None for what the top's caller supplies.
     pub fn defining(&self, value: Value) -> Option<&Equation<'g>> {
         self.defining[value].map(|index| &self.all[index])
     }
@@ -62,6 +70,7 @@ impl<'g> Equations<'g> {
                     _ => self.add(Rule::Constant, &[region.trigger], &[*value]),
                 },
                 Item::Access(access) => self.add(Rule::Access(access), &item.inputs(graph), &item.outputs()),
+                Item::Call(call) => self.add(Rule::Call(call), &item.inputs(graph), &item.outputs()),
                 Item::Branch(branch) => {
                     for sigma in &branch.sigmas {
                         self.add(Rule::Sigma, &[branch.predicate, sigma.input], &sigma.outputs);

@@ -4,10 +4,13 @@
 //! [`Branch`], and the lanes of one ξ a [`Loop`]. A region lists its items so that definitions precede
 //! uses, but only operands order their execution.
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use super::{Call, Function};
 use crate::base::format::Format;
 use crate::base::{Bits, Name, Op, Signature, Span, Store, Stores};
 
@@ -35,7 +38,7 @@ pub enum Def {
     Op(Op, Operands),
     /// A σ output or a ξ invariant: the given value under a new name, one region further in.
     Alias(Value),
-    /// Defined by an access, a φ, a loop or the caller.
+    /// Defined by an access, a φ, a loop, a call or the caller.
     Opaque,
 }
 
@@ -53,6 +56,8 @@ pub struct Graph {
     pub signature: Signature,
     pub stores: Stores,
     pub values: PrimaryMap<Value, ValueData>,
+    /// The shared functions, by their stores. Each calls only those before it.
+    pub functions: BTreeMap<Store, Function>,
     /// One for each scalar parameter.
     pub arguments: Vec<Value>,
     /// Each used store's token, at the start of the call and at its end.
@@ -86,6 +91,7 @@ pub enum Item {
     Access(Box<Access>),
     Branch(Box<Branch>),
     Loop(Box<Loop>),
+    Call(Box<Call>),
 }
 
 #[derive(Clone, Debug)]
@@ -239,12 +245,18 @@ impl Item {
             Item::Access(access) => access.token.after,
             Item::Branch(branch) => branch.arms[0].trigger,
             Item::Loop(repeated) => repeated.body.trigger,
+            Item::Call(call) => call.tokens[0].after,
         }
+    }
+
+    /// Whether it takes a time that is not known in advance.
+    pub fn is_loop_or_call(&self) -> bool {
+        matches!(self, Item::Loop(_) | Item::Call(_))
     }
 
     pub fn regions(&self) -> &[Region] {
         match self {
-            Item::Compute(_) | Item::Access(_) => &[],
+            Item::Compute(_) | Item::Access(_) | Item::Call(_) => &[],
             Item::Branch(branch) => &branch.arms,
             Item::Loop(repeated) => std::slice::from_ref(&repeated.body),
         }
@@ -273,6 +285,7 @@ impl Item {
                 let invariants = repeated.invariants.iter().map(|lane| lane.entry);
                 invariants.chain(repeated.carried.iter().map(|lane| lane.entry)).collect()
             }
+            Item::Call(call) => call.tokens.iter().map(|link| link.before).chain(call.arguments.clone()).collect(),
         }
     }
 
@@ -283,6 +296,7 @@ impl Item {
             Item::Access(access) => [access.token.after].into_iter().chain(access.action.result()).collect(),
             Item::Branch(branch) => branch.phis.iter().map(|phi| phi.output).collect(),
             Item::Loop(repeated) => repeated.exits.iter().map(|exit| exit.outer).collect(),
+            Item::Call(call) => call.tokens.iter().map(|link| link.after).chain(call.results.clone()).collect(),
         }
     }
 }
@@ -303,12 +317,52 @@ impl Region {
         accesses
     }
 
-    pub fn written(&self) -> FxHashSet<Store> {
-        self.accesses().iter().filter(|access| !access.action.is_load()).map(|access| access.store).collect()
+    pub fn calls(&self) -> Vec<&Call> {
+        let mut calls = Vec::new();
+        self.walk(&mut |item| {
+            if let Item::Call(call) = item {
+                calls.push(&**call);
+            }
+        });
+        calls
+    }
+
+    /// The stores that it writes, and those that it lends to a function that may.
+    pub fn written(&self, graph: &Graph) -> FxHashSet<Store> {
+        let own = self.accesses().into_iter().filter(|access| !access.action.is_load()).map(|access| access.store);
+        own.chain(self.calls().into_iter().flat_map(|call| call.written(graph))).collect()
     }
 }
 
 impl Graph {
+    /// Those of the shared functions and then the top's, each with the data that leave it.
+    pub fn bodies(&self) -> impl DoubleEndedIterator<Item = (&Region, Vec<Value>)> {
+        let shared = self.functions.values().map(|function| (&function.body, function.results.clone()));
+        shared.chain([(&self.body, self.outputs().collect())])
+    }
+
+    /// Visits every item of every body.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Item)) {
+        self.bodies().for_each(|(body, _)| body.walk(visit));
+    }
+
+    pub fn accesses(&self) -> Vec<&Access> {
+        self.bodies().flat_map(|(body, _)| body.accesses()).collect()
+    }
+
+    pub fn calls(&self) -> Vec<&Call> {
+        self.bodies().flat_map(|(body, _)| body.calls()).collect()
+    }
+
+    pub fn written(&self) -> FxHashSet<Store> {
+        self.accesses().iter().filter(|access| !access.action.is_load()).map(|access| access.store).collect()
+    }
+
+    /// Each body's tokens.
+    pub fn links(&self) -> impl Iterator<Item = &Link> {
+        self.functions.values().flat_map(|function| &function.tokens).chain(&self.tokens)
+    }
+
     pub fn ty(&self, value: Value) -> Type {
         self.values[value].ty
     }

@@ -1,6 +1,6 @@
 //! Copying a loop one iteration at a time, for passes that change what an iteration is.
 
-use super::{Builder, Carried, Copier, Def, Exit, Graph, Item, Loop, LoopInfo, Rewrite, Value};
+use super::{Builder, Carried, Copier, Def, Exit, Graph, Loop, LoopInfo, Rewrite, Value};
 
 /// What a copy of a loop's body leaves, in new values.
 #[derive(Clone)]
@@ -22,8 +22,9 @@ impl Loop {
         self.exits.iter().filter(|exit| graph.is_data(exit.outer))
     }
 
+    /// Whether it holds no loop, and no call of a shared function.
     pub fn is_innermost(&self) -> bool {
-        !self.body.items.iter().any(|item| item.any(&mut |inner| matches!(inner, Item::Loop(_))))
+        !self.body.items.iter().any(|item| item.any(&mut |inner| inner.is_loop_or_call()))
     }
 
     /// Whether a value of the body follows from the iteration variables and the invariants by a few operations.

@@ -99,6 +99,7 @@ impl Printer<'_> {
                 StoreKind::Console => "console".to_owned(),
                 StoreKind::Stream(index) => format!("stream {index}"),
                 StoreKind::Module => format!("module i{} {}", data.width, quote(data.name.as_bytes())),
+                StoreKind::Function => format!("function {}", quote(data.name.as_bytes())),
                 StoreKind::Faults => "faults".to_owned(),
             };
             self.line(&format!("store {store} {kind}"), &data.span);
@@ -108,6 +109,12 @@ impl Printer<'_> {
 
     fn equations(&mut self) {
         let graph = self.graph;
+        for (store, function) in &graph.functions {
+            self.equation(&function.entries().collect::<Vec<_>>(), &format!("enter {store}"), &[], &Span::default());
+            self.region(&function.body);
+            let ends: String = function.ends().skip(1).map(|end| format!(" {end}")).collect();
+            self.text += &format!("leave {store}{ends}\n\n");
+        }
         self.define(graph.body.trigger, "start", &[]);
         for (index, &argument) in graph.arguments.iter().enumerate() {
             self.define(argument, &format!("argument {index}"), &[]);
@@ -146,6 +153,7 @@ impl Printer<'_> {
                     };
                     self.equation(&item.outputs(), &rule, &item.inputs(self.graph), &access.span);
                 }
+                Item::Call(call) => self.equation(&item.outputs(), "call", &item.inputs(self.graph), &call.span),
                 Item::Branch(branch) => {
                     let gate = self.gate('b');
                     let odds = branch.likelihood.map(|share| format!(" likelihood {share}")).unwrap_or_default();

@@ -1,10 +1,13 @@
 //! Passes never edit a graph. They copy it through a [`Builder`], and override the steps they care about.
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
 
 use super::{
-    Access, Action, Branch, Builder, Carried, Def, Graph, Item, Loop, LoopInfo, Operands, Region, Scope, Value,
+    Access, Action, Branch, Builder, Call, Carried, Def, Function, Graph, Item, Loop, LoopInfo, Operands, Region,
+    Scope, Value,
 };
+use crate::base::Store;
 
 /// The steps of a copy. Each default copies faithfully.
 pub trait Rewrite: Sized {
@@ -25,17 +28,25 @@ pub trait Rewrite: Sized {
         copier.repeat(self, repeated, repeated.about.clone());
     }
 
+    fn call(&mut self, copier: &mut Copier, call: &Call) {
+        copier.call(self, call);
+    }
+
+    fn function(&mut self, copier: &mut Copier, store: Store, function: &Function) {
+        copier.function(self, store, function);
+    }
+
     /// Copies the items of a region.
     fn region(&mut self, copier: &mut Copier, region: &Region) {
         copier.items(self, region);
     }
 
-    /// Binds the old `alias`, which names the old `source` one region further in.
+    /// Binds the old `alias`, which names the old `source` one region further in, or after a call.
     fn alias(&mut self, copier: &mut Copier, alias: Value, source: Value) {
         copier.alias(alias, source);
     }
 
-    /// The new values that carry the old `operand` into the old φ, header or exit `lane`.
+    /// The new values that carry the old `operand` into the old φ, header, exit, parameter or result `lane`.
     fn pack(&mut self, copier: &mut Copier, _lane: Value, operand: Value) -> Vec<Value> {
         copier.pack(operand)
     }
@@ -49,13 +60,15 @@ pub trait Rewrite: Sized {
 /// The plain copy, which still simplifies and drops dead code.
 impl Rewrite for () {}
 
-/// What [`Rewrite::pack`] gave for each φ.
+/// What [`Rewrite::pack`] gave for each φ or result.
 type Lanes = Vec<Vec<Value>>;
 
 pub struct Copier<'g> {
     pub old: &'g Graph,
     pub new: Builder,
     bindings: SecondaryMap<Value, Option<Value>>,
+    /// For each function that has been copied, its results.
+    results: FxHashMap<Store, Lanes>,
 }
 
 pub fn rewrite(graph: &Graph, pass: &mut impl Rewrite) -> Graph {
@@ -67,11 +80,12 @@ impl<'g> Copier<'g> {
         let new = Builder::new(old.signature.clone(), old.stores.clone());
         let mut bindings = SecondaryMap::with_capacity(old.values.len());
         old.arguments.iter().zip(new.arguments()).for_each(|(&old, &new)| bindings[old] = Some(new));
-        Copier { old, new, bindings }
+        Copier { old, new, bindings, results: FxHashMap::default() }
     }
 
     pub fn run(mut self, pass: &mut impl Rewrite) -> Graph {
         let old = self.old;
+        old.functions.iter().for_each(|(&store, function)| pass.function(&mut self, store, function));
         pass.region(&mut self, &old.body);
         let [result, trap] = [old.result, old.trap].map(|output| output.map(|value| self.get(value)));
         self.new.finish(result, trap)
@@ -149,6 +163,39 @@ impl<'g> Copier<'g> {
             }
             Item::Branch(branch) => pass.branch(self, branch),
             Item::Loop(repeated) => pass.repeat(self, repeated),
+            Item::Call(call) => pass.call(self, call),
+        }
+    }
+
+    pub fn function(&mut self, pass: &mut impl Rewrite, store: Store, function: &Function) {
+        self.new.open();
+        self.new.span = self.old.stores[store].span.clone();
+        let mut parameters = Vec::new();
+        for &old in &function.parameters {
+            // No argument is at hand, so a blank one shows how the pass packs them.
+            self.bindings[old] = Some(self.new.undefined(self.old.width(old)));
+            let blanks = pass.pack(self, old, old).into_iter();
+            let parts: Vec<Value> = blanks.map(|blank| self.new.header(self.new.width(blank))).collect();
+            pass.unpack(self, old, &parts);
+            parameters.extend(parts);
+        }
+        pass.region(self, &function.body);
+        let results: Lanes = function.results.iter().map(|&result| pass.pack(self, result, result)).collect();
+        let body = self.new.close();
+        self.new.function(store, parameters, body, results.concat());
+        self.results.insert(store, results);
+    }
+
+    pub fn call(&mut self, pass: &mut impl Rewrite, call: &Call) {
+        let function = &self.old.functions[&call.function];
+        self.new.span = call.span.clone();
+        let passed = function.parameters.iter().zip(&call.arguments);
+        let arguments = passed.flat_map(|(&parameter, &argument)| pass.pack(self, parameter, argument)).collect();
+        let (parts, groups) = (self.new.call_function(call.function, arguments), self.results[&call.function].clone());
+        self.unpack_all(pass, function.results.iter().copied(), &groups, &parts);
+        for (&outer, &inner) in call.results.iter().zip(&function.results) {
+            pass.alias(self, outer, inner);
+            self.bind(outer, self.get(outer));
         }
     }
 

@@ -1,132 +1,74 @@
 //! From a builder's drafts to a graph: only live equations remain, and each value that a region reads
 //! from outside enters through a σ or a ξ. What a region does not read bypasses it.
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-use super::builder::Draft;
+use super::builder::{Draft, DraftFunction};
+use super::sweep::sweep;
 use super::{
-    Access, Action, Branch, Builder, Carried, Def, Exit, Graph, Invariant, Item, Link, Loop, LoopInfo, Operands, Phi,
-    Region, Sigma, Type, Value, ValueData,
+    Access, Action, Branch, Builder, Call, Carried, Def, Exit, Function, Graph, Invariant, Item, Link, Loop, LoopInfo,
+    Phi, Region, Sigma, Type, Value, ValueData,
 };
 use crate::base::{Span, Store, StoreKind, Stores};
 
 impl Builder {
     pub fn finish(mut self, result: Option<Value>, trap: Option<Value>) -> Graph {
         let trap = trap.filter(|&trap| !self.as_constant(trap).is_some_and(|bits| bits.is_zero()));
-        let mut drafts = std::mem::take(&mut self.scope.drafts);
-        let mut usage = Usage::default();
-        let live = live_values(&self, &drafts, result.into_iter().chain(trap));
-        sweep(&mut drafts, &live, &mut usage);
+        let outputs: Vec<Value> = result.into_iter().chain(trap).collect();
+        let usage = sweep(&mut self, outputs.iter().copied());
 
+        let (values, placed, frames, stores, lasting, lent, functions) = Default::default();
+        let mut sealer = Sealer {
+            drafted: &self.values,
+            values,
+            placed,
+            frames,
+            stores,
+            lasting,
+            lent,
+            lanes: &usage.lanes,
+            functions,
+        };
         let mut stores = Stores::new();
-        let mut kept = SecondaryMap::new();
-        let mut lasting = Vec::new();
-        for (store, data) in std::mem::take(&mut self.stores) {
+        for (store, data) in self.stores {
             let is_lasting = data.kind == StoreKind::Console
                 || data.is_volatile
                 || data.kind != StoreKind::Local && usage.written.contains(store);
-            if data.is_visible() || usage.accessed.contains(store) {
+            if data.is_visible() || !usage.users[store].is_empty() {
                 let new = stores.push(data);
-                kept[store] = Some(new);
-                lasting.extend(is_lasting.then_some(new));
+                sealer.stores[store] = Some(new);
+                sealer.lasting.extend(is_lasting.then_some(new));
+                let mut users = usage.users[store].iter().chain(usage.endless.iter().filter(|_| is_lasting));
+                let first = users.next();
+                sealer.lent.extend(users.any(|user| Some(user) != first).then_some(new));
             }
         }
 
-        let mut values = PrimaryMap::new();
-        let trigger = values.push(ValueData { ty: Type::Trigger, def: Def::Opaque, name: None, span: Span::default() });
-        let (placed, frames) = (SecondaryMap::new(), vec![Frame::new(trigger, Gate::Call)]);
-        let mut sealer = Sealer { drafted: &self.values, values, placed, frames, stores: kept, lasting };
-        let arguments = self.arguments.iter().map(|&argument| sealer.place(argument)).collect();
-        sealer.items(drafts);
-        let [result, trap] = [result, trap].map(|output| output.map(|value| sealer.operand(value)));
-        let Sealer { values, mut frames, .. } = sealer;
-        let root = frames.swap_remove(0);
-        let tokens = root.entered.iter().map(|&(store, before)| Link { before, after: root.tokens[&store] }).collect();
-        let body = Region { trigger, items: root.items };
-        Graph {
+        for (store, DraftFunction { parameters, body, results }) in self.functions {
+            let [parameters, results] = sealer.needed(store, [parameters, results]);
+            let function = sealer.body(&parameters, body, &results);
+            sealer.functions.insert(sealer.store(store), function);
+        }
+        let top = sealer.body(&self.arguments, self.scope.drafts, &outputs);
+        let mut graph = Graph {
             signature: self.signature,
             stores,
-            values,
-            arguments,
-            tokens,
-            body,
-            result,
-            trap,
+            values: sealer.values,
+            functions: sealer.functions,
+            arguments: top.parameters,
+            tokens: top.tokens,
+            body: top.body,
+            result: result.and(top.results.first().copied()),
+            trap: trap.and(top.results.last().copied()),
             checks: Vec::new(),
             remarks: Vec::new(),
-        }
+        };
+        graph.note_changes();
+        graph
     }
-}
-
-/// The values that effects and `outputs` depend on.
-fn live_values(builder: &Builder, drafts: &[Draft], outputs: impl Iterator<Item = Value>) -> EntitySet<Value> {
-    /// Records what each opaque value needs, and tells whether there are effects.
-    fn scan(drafts: &[Draft], needs: &mut SecondaryMap<Value, Operands>, roots: &mut Vec<Value>) -> bool {
-        let mut has_effects = false;
-        for draft in drafts {
-            let effect_needs = match draft {
-                Draft::Compute(_) => None,
-                Draft::Access { action: Action::Load { address, result }, .. } => {
-                    needs[*result].push(*address);
-                    None
-                }
-                Draft::Access { action, .. } => Some(action.operands()),
-                Draft::Branch { predicate, arms, phis, .. } => {
-                    phis.iter().for_each(|phi| needs[phi.output] = [*predicate, phi.inputs[0], phi.inputs[1]].into());
-                    (scan(&arms[0], needs, roots) | scan(&arms[1], needs, roots)).then(|| [*predicate][..].into())
-                }
-                Draft::Loop { about, predicate, carried, body, exits } => {
-                    carried.iter().for_each(|lane| needs[lane.header] = [lane.entry, lane.next][..].into());
-                    exits.iter().for_each(|exit| needs[exit.outer] = [*predicate, exit.inner][..].into());
-                    (scan(body, needs, roots) || !about.finite).then(|| [*predicate][..].into())
-                }
-            };
-            has_effects |= effect_needs.is_some();
-            roots.extend(effect_needs.into_iter().flatten());
-        }
-        has_effects
-    }
-    let (mut needs, mut pending) = (SecondaryMap::new(), outputs.collect());
-    scan(drafts, &mut needs, &mut pending);
-    let mut live = EntitySet::new();
-    while let Some(value) = pending.pop() {
-        if live.insert(value) {
-            pending.extend(builder.as_op(value).map_or(&needs[value][..], |(_, operands)| operands));
-        }
-    }
-    live
-}
-
-#[derive(Default)]
-struct Usage {
-    accessed: EntitySet<Store>,
-    written: EntitySet<Store>,
-}
-
-fn sweep(drafts: &mut Vec<Draft>, live: &EntitySet<Value>, usage: &mut Usage) {
-    drafts.retain_mut(|draft| match draft {
-        Draft::Compute(value) => live.contains(*value),
-        Draft::Access { action: Action::Load { result, .. }, .. } if !live.contains(*result) => false,
-        Draft::Access { store, action, .. } => {
-            usage.accessed.insert(*store);
-            if !action.is_load() {
-                usage.written.insert(*store);
-            }
-            true
-        }
-        Draft::Branch { arms, phis, .. } => {
-            phis.retain(|phi| live.contains(phi.output));
-            arms.iter_mut().for_each(|arm| sweep(arm, live, usage));
-            !(phis.is_empty() && arms.iter().all(Vec::is_empty))
-        }
-        Draft::Loop { about, carried, body, exits, .. } => {
-            carried.retain(|lane| live.contains(lane.header));
-            exits.retain(|exit| live.contains(exit.outer));
-            sweep(body, live, usage);
-            !(about.finite && exits.is_empty() && body.is_empty())
-        }
-    });
 }
 
 struct Sealer<'b> {
@@ -139,6 +81,10 @@ struct Sealer<'b> {
     stores: SecondaryMap<Store, Option<Store>>,
     /// The stores whose changes can be seen after the call.
     lasting: Vec<Store>,
+    /// Those that several bodies use.
+    lent: EntitySet<Store>,
+    lanes: &'b BTreeMap<Store, [Vec<bool>; 2]>,
+    functions: BTreeMap<Store, Function>,
 }
 
 struct Frame {
@@ -169,6 +115,43 @@ impl Frame {
 impl Sealer<'_> {
     fn depth(&self) -> usize {
         self.frames.len() - 1
+    }
+
+    fn store(&self, drafted: Store) -> Store {
+        self.stores[drafted].expect("used stores are kept")
+    }
+
+    /// Of what enters a function and what leaves it, the values that are needed.
+    fn needed(&self, function: Store, lanes: [Vec<Value>; 2]) -> [Vec<Value>; 2] {
+        [0, 1].map(|way| {
+            lanes[way].iter().zip(&self.lanes[&function][way]).filter(|lane| *lane.1).map(|lane| *lane.0).collect()
+        })
+    }
+
+    fn body(&mut self, parameters: &[Value], drafts: Vec<Draft>, results: &[Value]) -> Function {
+        let trigger =
+            self.values.push(ValueData { ty: Type::Trigger, def: Def::Opaque, name: None, span: Span::default() });
+        self.frames.push(Frame::new(trigger, Gate::Call));
+        let parameters = parameters.iter().map(|&parameter| self.place(parameter)).collect();
+        self.items(drafts);
+        let results = results.iter().map(|&result| self.operand(result)).collect();
+        let Frame { items, entered, tokens, .. } = self.leave();
+        let tokens = entered.iter().map(|&(store, before)| Link { before, after: tokens[&store] }).collect();
+        Function { parameters, tokens, body: Region { trigger, items }, results, changes: Default::default() }
+    }
+
+    fn call(&mut self, drafted: Store, arguments: Vec<Value>, results: Vec<Value>, span: Span) -> Call {
+        let (function, [arguments, results]) = (self.store(drafted), self.needed(drafted, [arguments, results]));
+        let used = self.functions[&function].tokens.iter().filter_map(|link| self.values[link.before].ty.store());
+        let stores: Vec<Store> =
+            [function].into_iter().chain(used.filter(|&store| self.lent.contains(store))).collect();
+        Call {
+            function,
+            arguments: arguments.into_iter().map(|argument| self.operand(argument)).collect(),
+            tokens: stores.into_iter().map(|store| self.advance_token(store, &span)).collect(),
+            results: results.into_iter().map(|result| self.place(result)).collect(),
+            span,
+        }
     }
 
     fn fresh_token(&mut self, store: Store, span: &Span) -> Value {
@@ -275,6 +258,9 @@ impl Sealer<'_> {
                 Draft::Loop { about, predicate, carried, body, exits } => {
                     Item::Loop(Box::new(self.repeat(about, predicate, &carried, body, &exits)))
                 }
+                Draft::Call { function, arguments, results, span } => {
+                    Item::Call(Box::new(self.call(function, arguments, results, span)))
+                }
             };
             let depth = self.depth();
             self.frames[depth].items.push(item);
@@ -296,7 +282,7 @@ impl Sealer<'_> {
                 Action::Call { arguments: arguments.into_iter().map(|value| self.operand(value)).collect() }
             }
         };
-        let store = self.stores[store].expect("accessed stores are kept");
+        let store = self.store(store);
         Access { store, token: self.advance_token(store, &span), action, span }
     }
 

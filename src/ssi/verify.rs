@@ -4,12 +4,13 @@
 //! 2. equations are *balanced*: all operands belong to the equation's region, and so occur equally often;
 //! 3. types agree, and every region has its trigger;
 //! 4. each store has one token at a time, and every access and gate takes the latest;
-//! 5. a loop that may not end holds the console's token, which the result waits for.
+//! 5. a loop that may not end holds the console's token, which the result waits for;
+//! 6. each function is called, but only by later ones, and is lent the tokens that any other body has too.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Access, Action, Branch, Def, Graph, Item, Loop, Region, Type, Value};
+use super::{Access, Action, Branch, Call, Def, Function, Graph, Item, Link, Loop, Region, Type, Value};
 use crate::base::format::Field;
 use crate::base::{Store, StoreKind};
 
@@ -24,28 +25,38 @@ type Checked = Result<(), Violation>;
 type Tokens = FxHashMap<Store, Value>;
 
 pub fn verify(graph: &Graph) -> Checked {
-    let mut verifier = Verifier { graph, region_of: SecondaryMap::new(), calls: FxHashMap::default() };
+    let (region_of, calls, lent) = Default::default();
+    let mut verifier = Verifier { graph, region_of, calls, lent };
+    let owners = graph.owners();
+    for (&store, function) in &graph.functions {
+        let Function { parameters, tokens, body, results, .. } = function;
+        require(graph.stores[store].kind == StoreKind::Function, body.trigger, "enters a store that is no function")?;
+        verifier.body(parameters, tokens, body, results)?;
+        let mut lent = vec![store];
+        for (link, used) in tokens.iter().filter_map(|link| Some((link, graph.ty(link.before).store()?))) {
+            let is_own = owners.contains_key(&used);
+            require(is_own || graph.stores[used].kind != StoreKind::Local, link.before, "is local to two functions")?;
+            require(used != store, link.before, "is its own function's token")?;
+            lent.extend((!is_own).then_some(used));
+        }
+        lent.sort();
+        verifier.lent.insert(store, lent);
+    }
+
     let root = graph.body.trigger;
-    verifier.define(root, root, Type::Trigger)?;
+    verifier.body(&graph.arguments, &graph.tokens, &graph.body, &graph.outputs().collect::<Vec<_>>())?;
     require(graph.arguments.len() == graph.signature.scalars().count(), root, "lacks an argument for a parameter")?;
     for (&argument, (_, scalar)) in graph.arguments.iter().zip(graph.signature.scalars()) {
-        verifier.define(argument, root, Type::Bits(scalar.width))?;
-    }
-    let mut tokens = Tokens::default();
-    for link in &graph.tokens {
-        verifier.define(link.before, root, graph.ty(link.before))?;
-        verifier.give(link.before, &mut tokens)?;
-    }
-    verifier.region(&graph.body, &mut tokens)?;
-    for link in &graph.tokens {
-        verifier.read(link.after, root, graph.ty(link.before))?;
-        verifier.take(link.after, &mut tokens)?;
+        require(graph.width(argument) == scalar.width, argument, "has the wrong type")?;
     }
     require(graph.result.is_some() == graph.signature.result.is_some(), root, "starts a call with the wrong results")?;
     for (result, scalar) in graph.result.iter().zip(graph.signature.result) {
         verifier.read(*result, root, Type::Bits(scalar.width))?;
     }
-    graph.trap.map_or(Ok(()), |trap| verifier.read(trap, root, Type::Bits(1)))
+    graph.trap.map_or(Ok(()), |trap| verifier.read(trap, root, Type::Bits(1)))?;
+    let called: FxHashSet<Store> = graph.calls().iter().map(|call| call.function).collect();
+    let idle = graph.functions.iter().find(|(store, _)| !called.contains(store));
+    idle.map_or(Ok(()), |(_, function)| require(false, function.body.trigger, "enters a function that nothing calls"))
 }
 
 fn require(holds: bool, value: Value, problem: &'static str) -> Checked {
@@ -58,9 +69,29 @@ struct Verifier<'g> {
     region_of: SecondaryMap<Value, Option<Value>>,
     /// The widths of the arguments of each store's first call.
     calls: FxHashMap<Store, Vec<u32>>,
+    /// For each function so far, the sorted stores of its calls' tokens.
+    lent: FxHashMap<Store, Vec<Store>>,
 }
 
 impl Verifier<'_> {
+    fn body(&mut self, parameters: &[Value], links: &[Link], body: &Region, results: &[Value]) -> Checked {
+        let (graph, root, mut tokens) = (self.graph, body.trigger, Tokens::default());
+        self.define(root, root, Type::Trigger)?;
+        parameters
+            .iter()
+            .try_for_each(|&parameter| self.define(parameter, root, Type::Bits(graph.width(parameter))))?;
+        for link in links {
+            self.define(link.before, root, graph.ty(link.before))?;
+            self.give(link.before, &mut tokens)?;
+        }
+        self.region(body, &mut tokens)?;
+        for link in links {
+            self.read(link.after, root, graph.ty(link.before))?;
+            self.take(link.after, &mut tokens)?;
+        }
+        results.iter().try_for_each(|&result| self.read_data(result, root))
+    }
+
     fn define(&mut self, value: Value, region: Value, ty: Type) -> Checked {
         require(self.region_of[value].replace(region).is_none(), value, "is defined twice")?;
         require(self.graph.ty(value) == ty, value, "has the wrong type")?;
@@ -107,6 +138,7 @@ impl Verifier<'_> {
             Item::Access(access) => self.access(access, here, tokens),
             Item::Branch(branch) => self.branch(branch, here, tokens),
             Item::Loop(repeated) => self.repeat(repeated, here, tokens),
+            Item::Call(call) => self.call(call, here, tokens),
         })
     }
 
@@ -131,7 +163,7 @@ impl Verifier<'_> {
         let prints = matches!(access.action, Action::Print { .. });
         require(prints == (store.kind == StoreKind::Console), after, "accesses the wrong kind of store")?;
         let is_fitting = access.action.is_load() || access.action.is_call() == store.is_called();
-        require(is_fitting, after, "accesses the wrong kind of store")?;
+        require(is_fitting && store.kind != StoreKind::Function, after, "accesses the wrong kind of store")?;
         if let Some(address) = access.action.address() {
             self.read(address, here, Type::Bits(store.address_width()))?;
         }
@@ -157,6 +189,28 @@ impl Verifier<'_> {
         self.take(access.token.before, tokens)?;
         self.define(after, here, token)?;
         self.give(after, tokens)
+    }
+
+    fn call(&mut self, call: &Call, here: Value, tokens: &mut Tokens) -> Checked {
+        let (graph, name) = (self.graph, call.tokens[0].after);
+        let mut stores: Vec<Store> = call.stores(graph).collect();
+        stores.sort();
+        require(self.lent.contains_key(&call.function), name, "calls a function that is not an earlier one")?;
+        require(self.lent[&call.function] == stores, name, "does not lend just the tokens that its function needs")?;
+        let Function { parameters, results, .. } = &graph.functions[&call.function];
+        let fits = parameters.len() == call.arguments.len() && results.len() == call.results.len();
+        require(fits, name, "has other arguments or results than its function")?;
+        call.arguments
+            .iter()
+            .zip(parameters)
+            .try_for_each(|(&outer, &inner)| self.read(outer, here, graph.ty(inner)))?;
+        for link in &call.tokens {
+            self.read(link.before, here, graph.ty(link.after))?;
+            self.take(link.before, tokens)?;
+            self.define(link.after, here, graph.ty(link.before))?;
+            self.give(link.after, tokens)?;
+        }
+        call.results.iter().zip(results).try_for_each(|(&outer, &inner)| self.define(outer, here, graph.ty(inner)))
     }
 
     fn branch(&mut self, branch: &Branch, here: Value, tokens: &mut Tokens) -> Checked {

@@ -1,5 +1,5 @@
 // Copied into its callers, the leaf would appear 2^24 times. Only one path through the tree runs.
-// says: one copy shared by 2 calls
+// says: one module shared by 2 calls
 static unsigned level0(unsigned x, unsigned path) { return (x << 3 ^ x >> 5) + path; }
 
 #define LEVEL(name, below)                                                                                             \

@@ -1,7 +1,7 @@
 // Shared functions with pointers, local arrays, statics, early exits, and calls both in and out of loops.
 // options: --inline-limit 0
-// says: `sum`: one copy shared by 4 calls
-// says: `count`: one copy shared by 3 calls
+// says: `sum`: one module shared by 4 calls
+// says: `count`: one module shared by 3 calls
 #include <stdio.h>
 #include <stdlib.h>
 

@@ -2,6 +2,7 @@
 //!
 //! `SSI2V_SEEDS=1000..2000 cargo test --test random` tries others.
 
+mod calls;
 #[path = "../common/mod.rs"]
 pub mod common;
 mod generator;
@@ -25,27 +26,38 @@ const STYLES: [&str; 7] = [
 fn check(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
     let source = if seed.is_multiple_of(2) { generator::program(&mut rng) } else { nests::program(&mut rng) };
-    let folder = Folder::with(&[("random.c", &source)]);
+    check_program(&source, &[], seed, &mut rng, &format!("random{seed}.c"));
+}
+
+fn check_calls(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let (source, limit) = (calls::program(&mut rng), ["0", "0", "0", "40"][rng.usize(..4)]);
+    check_program(&source, &["--inline-limit", limit], seed, &mut rng, &format!("calls{seed}.c"));
+}
+
+/// Under random options, besides those for `lowering`.
+fn check_program(source: &str, lowering: &[&str], seed: u64, rng: &mut fastrand::Rng, name: &str) {
+    let folder = Folder::with(&[("random.c", source)]);
     let passes = folder.ssi2v(&["--list-passes"]).exits(0).out;
     let seed_text = seed.to_string();
     let mut words =
         vec!["sim", "random.c", "-fwrapv", "--check-ranges", "--stalls", "--keep", ".", "--seed", &seed_text];
     let style = STYLES[seed as usize % STYLES.len()];
-    words.extend(style.split(' '));
+    words.extend(style.split(' ').chain(lowering.iter().copied()));
     words.extend(["--device", ["ecp5", "ecp5", "ice40"][rng.usize(..3)]]);
     words.extend(["--optimize", ["speed", "balanced", "balanced", "area"][rng.usize(..4)]]);
     words.extend(["5", "7", "10", "20", "60"].get(rng.usize(..7)).into_iter().flat_map(|period| ["--period", period]));
     words.extend((rng.u8(..8) == 0).then_some("--checks"));
     if rng.u8(..3) == 0 {
         // The profile comes from other inputs.
-        folder.write("other.c", &source.replace("uint64_t state = ", "uint64_t state = 1ull + "));
-        folder.ssi2v(&["profile", "other.c", "-fwrapv", "-o", "other.json"]).exits(0);
+        folder.write("other.c", &source.replace(" state = ", " state = 1ull + "));
+        folder.ssi2v(&[&["profile", "other.c", "-fwrapv", "-o", "other.json"], lowering].concat()).exits(0);
         words.extend(["--profile", "other.json", "--hot-benefit", ["50", "95", "100"][rng.usize(..3)]]);
     }
     for pass in passes.lines().filter_map(|line| line.split(' ').next()).filter(|_| rng.u8(..12) == 0) {
         words.extend(["--disable", pass]);
     }
-    simulate(&folder, &words, &format!("random{seed}.c"));
+    simulate(&folder, &words, name);
     if seed % 8 < 2 && !style.contains("--async") {
         assert_clean(&folder, "design.v");
     }
@@ -90,6 +102,7 @@ fn main() {
     };
     let seeds = first.parse().unwrap()..end.parse().unwrap();
     let with_waits = seeds.clone().step_by(4).map(|seed| trial("waits", check_waits, seed));
-    let trials = seeds.map(|seed| trial("seed", check, seed)).chain(with_waits);
+    let with_calls = seeds.clone().map(|seed| trial("calls", check_calls, seed));
+    let trials = seeds.map(|seed| trial("seed", check, seed)).chain(with_waits).chain(with_calls);
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit();
 }

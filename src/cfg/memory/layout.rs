@@ -7,7 +7,9 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 
 use crate::base::{Bits, Diagnostic, Op, Result, Store, StoreData, StoreKind, Stores, bits_to_index};
 use crate::cfg::points_to::{OBJECT_ALIGNMENT, PointsTo, alignment_of};
-use crate::cfg::{Emitter, Function, Object, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Program};
+use crate::cfg::{
+    Bodies, Emitter, Func, Inst, Object, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Program,
+};
 
 const WORD_SIZES: [u64; 5] = [1, 2, 4, 8, 16];
 
@@ -34,13 +36,13 @@ pub struct Piece {
 }
 
 impl Layout {
-    pub fn of(program: &Program, function: &Function, points_to: &PointsTo) -> Result<(Layout, Stores)> {
+    pub fn of(program: &Program, bodies: &Bodies, points_to: &PointsTo) -> Result<(Layout, Stores)> {
         let bases = bases(program)?;
-        let words = words(function, points_to);
+        let (words, lent) = (words(bodies, points_to), lent(bodies, points_to));
         let (mut places, mut stores) = (SecondaryMap::new(), Stores::new());
-        let marks = function.insts().filter(|inst| matches!(inst.opcode, Opcode::Volatile));
+        let marks = insts(bodies).filter(|(_, inst)| matches!(inst.opcode, Opcode::Volatile));
         let mut volatile = EntitySet::new();
-        volatile.extend(marks.flat_map(|mark| points_to.get(&mark.operands[0]).targets));
+        volatile.extend(marks.flat_map(|(body, mark)| points_to.get(body, &mark.operands[0]).targets));
         let arrays: Vec<_> = program.signature.arrays().collect();
         for (object, data) in &program.objects {
             let store = match data.kind {
@@ -48,8 +50,10 @@ impl Layout {
                     is_volatile: volatile.contains(object),
                     ..StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2)
                 },
-                ObjectKind::Local => inner_store(data, StoreKind::Local, words[object], &bases)?,
-                ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
+                ObjectKind::Local if !lent.contains(object) => {
+                    inner_store(data, StoreKind::Local, words[object], &bases)?
+                }
+                ObjectKind::Local | ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
             };
             let (word, address_width) = (u64::from(store.width / 8), store.address_width());
             let (base, bytes) = (bases[object], data.bytes);
@@ -86,18 +90,39 @@ fn bases(program: &Program) -> Result<SecondaryMap<Object, u64>> {
     Ok(bases)
 }
 
+fn insts(bodies: &Bodies) -> impl Iterator<Item = (Func, &Inst)> {
+    bodies.iter().flat_map(|(func, body)| body.function.insts().map(move |inst| (func, inst)))
+}
+
+/// The objects that more than one body names or accesses. They must keep their contents from one call to the next.
+fn lent(bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
+    let (mut users, mut lent) = (SecondaryMap::<Object, Option<Func>>::new(), EntitySet::new());
+    for (body, inst) in insts(bodies).filter(|_| bodies.len() > 1) {
+        let pointers = match inst.opcode {
+            Opcode::Move { .. } => 2,
+            Opcode::Read | Opcode::Write | Opcode::Fill => 1,
+            _ => 0,
+        };
+        let named = inst.operands.iter().filter(|operand| matches!(operand, Operand::Address(..)));
+        let objects = named.chain(&inst.operands[..pointers]).flat_map(|pointer| points_to.get(body, pointer).targets);
+        lent.extend(objects.filter(|&object| *users[object].get_or_insert(body) != body));
+    }
+    lent
+}
+
 /// Each object's most usual size of access, or else what its block operations allow.
-fn words(function: &Function, points_to: &PointsTo) -> SecondaryMap<Object, u64> {
+fn words(bodies: &Bodies, points_to: &PointsTo) -> SecondaryMap<Object, u64> {
     let mut votes: SecondaryMap<Object, [(u32, u32); WORD_SIZES.len()]> = SecondaryMap::new();
-    for inst in function.insts() {
+    for (body, inst) in insts(bodies) {
+        let (function, facts) = (&bodies[body].function, |operand| points_to.get(body, operand));
         let (pointers, bytes, is_block) = match (&inst.opcode, inst.result) {
             (Opcode::Read, Some(result)) => (1, u64::from(function.vars[result].width / 8), false),
             (Opcode::Write, _) => (1, u64::from(function.width(&inst.operands[1]) / 8), false),
-            (Opcode::Move { .. }, _) => (2, points_to.get(&inst.operands[2]).factor.min(4), true),
-            (Opcode::Fill, _) => (1, points_to.get(&inst.operands[2]).factor.min(4), true),
+            (Opcode::Move { .. }, _) => (2, facts(&inst.operands[2]).factor.min(4), true),
+            (Opcode::Fill, _) => (1, facts(&inst.operands[2]).factor.min(4), true),
             _ => continue,
         };
-        for pointer in inst.operands[..pointers].iter().map(|pointer| points_to.get(pointer)) {
+        for pointer in inst.operands[..pointers].iter().map(facts) {
             let size = alignment_of(bytes).min(pointer.alignment).ilog2().min(WORD_SIZES.len() as u32 - 1);
             for target in pointer.targets {
                 let (accesses, blocks) = &mut votes[target][size as usize];

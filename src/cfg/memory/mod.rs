@@ -2,43 +2,45 @@
 //!
 //! Each object is a store of its own. A pointer that may point into several branches on its address.
 
+mod escapes;
 mod layout;
 
+use cranelift_entity::PrimaryMap;
+
+use self::escapes::{Escapes, leave_if};
 use self::layout::{Layout, Piece, Place};
 use super::points_to::{Pointer, PointsTo, alignment_of};
-use super::{Emitter, End, Ending, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Program, Routine};
+use super::{
+    Bodies, Body, Emitter, Ending, Func, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Program, Routine,
+};
 use crate::base::{Fault, Name, Op, Result, Store, StoreData, StoreKind, Stores, bits_to_index};
 
 /// Longer copies and fills become loops.
 const MAX_UNROLLED_STEPS: u64 = 8;
 
-pub fn lower(program: Program, function: Function, exit: Ending, checks: bool) -> Result<Routine> {
-    let points_to = PointsTo::of(&function, &program.objects);
-    let (layout, mut stores) = Layout::of(&program, &function, &points_to)?;
-    let lowering = Lowering { layout, points_to, exit, checks, faults: stores.push(StoreData::faults()) };
-    let mut emitter = Emitter::new(function);
-    for block in emitter.function.reachable() {
-        let data = std::mem::take(&mut emitter.function.blocks[block]);
-        emitter.block = block;
-        emitter.function.blocks[block].heads = data.heads;
-        emitter.function.blocks[block].frequency = data.frequency;
-        for inst in data.insts {
-            emitter.span = inst.span.clone();
-            match &inst.opcode {
-                Opcode::Invoke(module) => lowering.invoke(&mut emitter, &mut stores, module, &inst),
-                _ => lowering.inst(&mut emitter, inst),
-            }
-        }
-        emitter.span = data.span;
-        emitter.end_before(data.end, block);
+pub fn lower(program: Program, bodies: Bodies, checks: bool) -> Result<Routine> {
+    let points_to = PointsTo::of(&bodies, &program.objects);
+    let (layout, mut stores) = Layout::of(&program, &bodies, &points_to)?;
+    let (faults, mut lowered, mut escapes) = (stores.push(StoreData::faults()), Bodies::new(), PrimaryMap::new());
+    for (body, Body { function, exit }) in bodies {
+        let lowering =
+            Lowering { layout: &layout, points_to: &points_to, escapes: &escapes, body, exit, checks, faults };
+        let function = lowering.function(function, &mut stores);
+        lowered.push(Body { function, exit });
+        escapes.push(Escapes::of(&lowered[body]));
     }
     let console = stores.push(StoreData::console());
-    Ok(Routine { signature: program.signature, stores, console, function: emitter.function, exit })
+    let shared = lowered.values().take(lowered.len() - 1).map(|body| &body.function);
+    let callees = shared.map(|function| stores.push(StoreData::function(function.name.clone(), function.span.clone())));
+    Ok(Routine { callees: callees.collect(), signature: program.signature, stores, console, bodies: lowered })
 }
 
-struct Lowering {
-    layout: Layout,
-    points_to: PointsTo,
+struct Lowering<'l> {
+    layout: &'l Layout,
+    points_to: &'l PointsTo,
+    /// Of the bodies before this one.
+    escapes: &'l PrimaryMap<Func, Escapes>,
+    body: Func,
     exit: Ending,
     checks: bool,
     faults: Store,
@@ -58,16 +60,42 @@ impl Address {
     }
 }
 
-impl Lowering {
+impl Lowering<'_> {
+    fn function(&self, function: Function, stores: &mut Stores) -> Function {
+        let mut emitter = Emitter::new(function);
+        for block in emitter.function.reachable() {
+            let data = std::mem::take(&mut emitter.function.blocks[block]);
+            emitter.block = block;
+            emitter.function.blocks[block].heads = data.heads;
+            emitter.function.blocks[block].frequency = data.frequency;
+            for inst in data.insts {
+                emitter.span = inst.span.clone();
+                match &inst.opcode {
+                    Opcode::Invoke(module) => self.invoke(&mut emitter, stores, module, &inst),
+                    _ => self.inst(&mut emitter, inst),
+                }
+            }
+            emitter.span = data.span;
+            emitter.end_before(data.end, block);
+        }
+        emitter.function
+    }
+
     fn inst(&self, emitter: &mut Emitter, inst: Inst) {
         let values: Vec<Operand> = inst.operands.iter().map(|operand| self.layout.resolve(operand)).collect();
-        let address =
-            |index: usize| Address { value: values[index].clone(), facts: self.points_to.get(&inst.operands[index]) };
+        let address = |index: usize| Address {
+            value: values[index].clone(),
+            facts: self.points_to.get(self.body, &inst.operands[index]),
+        };
         match (inst.opcode.clone(), inst.result) {
             (Opcode::Offset, result) => emitter.push(result, Opcode::Compute(Op::Add), values),
             (Opcode::Read, Some(result)) => {
                 let value = self.read(emitter, &address(0), emitter.function.vars[result].width);
                 emitter.assign(result, value);
+            }
+            (Opcode::Call(callee), result) => {
+                emitter.push(result, Opcode::Call(callee), values);
+                self.escapes[callee].follow(emitter, &self.exit);
             }
             (Opcode::Volatile, _) => {}
             (Opcode::Write, _) => self.write(emitter, &address(0), &values[1]),
@@ -111,11 +139,10 @@ impl Lowering {
     }
 
     fn trap_if(&self, emitter: &mut Emitter, condition: Operand, fault: Fault) {
-        let [passed, failed] = [(); 2].map(|()| emitter.new_block());
-        emitter.end_before(End::Branch(condition, [passed, failed]), failed);
-        self.mark(emitter, fault);
-        emitter.assign(self.exit.trap, Operand::integer(1, 1));
-        emitter.end_before(End::Jump(self.exit.block), passed);
+        leave_if(emitter, condition, &self.exit, |emitter| {
+            self.mark(emitter, fault);
+            emitter.assign(self.exit.trap, Operand::integer(1, 1));
+        });
     }
 
     fn pieces(&self, emitter: &mut Emitter, place: &Place, address: &Address, width: u32) -> Vec<Piece> {

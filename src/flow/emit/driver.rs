@@ -40,7 +40,7 @@ pub fn header(graph: &Graph, module: &str, map: &Map) -> String {
     let mut scope = Names::default();
     RESERVED.split(' ').for_each(|name| _ = scope.port(name));
     let (mut arguments, mut arrays) = (map.arguments.iter(), map.arrays.iter().enumerate());
-    let written: Vec<StoreKind> = graph.body.written().iter().map(|&store| graph.stores[store].kind).collect();
+    let written: Vec<StoreKind> = graph.written().iter().map(|&store| graph.stores[store].kind).collect();
     for parameter in &graph.signature.parameters {
         let name = scope.port(&parameter.name);
         if let ParameterKind::Scalar(_) = parameter.kind {

@@ -51,8 +51,7 @@ pub fn emit(arguments: &Compile) -> Result<Emitted> {
     let mut hardware =
         (original.is_some() || !matches!(kind, Emit::Ssi | Emit::Dot)).then(|| design.build(&graph)).transpose()?;
     let map = hardware.as_mut().map(|hardware| design.attach_bus(&graph, hardware)).transpose()?.flatten();
-    let summary =
-        describe::summary(design, &graph, hardware.as_ref()) + &describe::shared(&source.shared) + &source.guided;
+    let summary = describe::summary(design, &graph, hardware.as_ref()) + &source.guided;
     let report =
         original.zip(hardware.as_ref()).map(|(original, built)| report::html(design, &original, &graph, built));
     let mut driver =

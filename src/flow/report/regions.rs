@@ -1,10 +1,10 @@
-//! The SSI⁺ graph, one region at a time. A branch or a loop is one node of the region outside it.
+//! The SSI⁺ graph, one region at a time. A branch, a loop or a call is one node of the region outside it.
 
 use cranelift_entity::SecondaryMap;
 use serde_json::{Value as Json, json};
 
 use super::Sources;
-use crate::base::{Op, Span};
+use crate::base::{Op, Span, Store};
 use crate::ssi::{Action, Def, Graph, Item, Region, Type, Value};
 
 struct Drawer<'d> {
@@ -14,6 +14,8 @@ struct Drawer<'d> {
     regions: Vec<Json>,
     /// For each value, the node of its region that makes it.
     makers: SecondaryMap<Value, Option<usize>>,
+    /// The region of each shared function, which lies inside that of its first call.
+    functions: SecondaryMap<Store, Option<usize>>,
 }
 
 /// How values enter a region and leave it, each with the name of its rule.
@@ -34,7 +36,8 @@ pub fn all(graph: &Graph, sources: &mut Sources) -> Json {
         entries: entries.collect(),
         exits: outputs.chain(graph.tokens.iter().map(|link| ("end", link.after))).collect(),
     };
-    let mut drawer = Drawer { graph, sources, regions: Vec::new(), makers: SecondaryMap::new() };
+    let mut drawer =
+        Drawer { graph, sources, regions: Vec::new(), makers: SecondaryMap::new(), functions: SecondaryMap::new() };
     drawer.region("call", &graph.signature.span, None, &graph.body, border);
     drawer.regions.into()
 }
@@ -82,6 +85,16 @@ impl Drawer<'_> {
         index
     }
 
+    fn function(&mut self, caller: usize, store: Store) -> usize {
+        let (data, function) = (&self.graph.stores[store], &self.graph.functions[&store]);
+        let index = self.functions[store].unwrap_or_else(|| {
+            let entries = function.entries().map(|entry| ("enter", entry)).collect();
+            let border = Border { entries, exits: function.ends().skip(1).map(|end| ("leave", end)).collect() };
+            self.region(&format!("function {}", data.name), &data.span, Some(caller), &function.body, border)
+        });
+        *self.functions[store].insert(index)
+    }
+
     fn item(&mut self, parent: usize, item: &Item) -> Option<Json> {
         let (graph, inputs) = (self.graph, item.inputs(self.graph));
         let (rule, span, inner) = match item {
@@ -105,6 +118,7 @@ impl Drawer<'_> {
                 };
                 return Some(self.node("memory", rule, self.about(access.token.after), &access.span, &inputs));
             }
+            Item::Call(call) => ("call", &call.span, vec![self.function(parent, call.function)]),
             Item::Branch(branch) => {
                 let arms = [(1, "true arm"), (0, "false arm")].map(|(arm, title)| {
                     let entries = branch.sigmas.iter().map(|sigma| ("σ", sigma.outputs[arm])).collect();

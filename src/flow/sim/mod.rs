@@ -97,7 +97,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Passed> {
     let built = bound.as_ref().unwrap_or(&graph);
     let hardware = (arguments.simulator != Simulator::None).then(|| build(arguments, built)).transpose()?;
     say(&describe::summary(design, built, hardware.as_ref()));
-    say(&(describe::shared(&source.shared) + &source.guided));
+    say(&source.guided);
     progress::show("finding what each call should do");
     let mut expected = expect(arguments, &source, &graph, folder)?;
     let failed_check = traps::review(&source.graph, &graph, &mut expected, running.max_steps)?;

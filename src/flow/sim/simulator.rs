@@ -37,7 +37,7 @@ pub fn run(
     most_cycles: u64,
     folder: &Path,
 ) -> Result<Run> {
-    let has_state = graph.body.written().iter().any(|&store| graph.stores[store].kind == StoreKind::Static);
+    let has_state = graph.written().iter().any(|&store| graph.stores[store].kind == StoreKind::Static);
     if arguments.resets && has_state {
         say(&format!(
             "{}\n",

@@ -36,7 +36,7 @@ pub fn trace(netlist: &Netlist, delays: &Delays, module: &Module, path: &RoutedP
     for (name, net) in &module.netnames {
         let is_ours =
             net.attributes.get("src").and_then(|source| source.as_str()).is_some_and(|source| source.contains(DESIGN));
-        let signal = tracer.origins.signal(name.rsplit('.').next().unwrap_or(name)).filter(|_| is_ours);
+        let signal = tracer.origins.signal(name).filter(|_| is_ours);
         net.bits
             .iter()
             .filter_map(|bit| bit.as_u64())

@@ -80,7 +80,7 @@ fn implement(tools: &Tools, findings: &mut Findings) -> Result<()> {
     let graph = design.optimise(source.graph, |_, _| {})?;
     let mut hardware = design.build(&graph)?;
     design.attach_bus(&graph, &mut hardware)?;
-    say(&(describe::summary(design, &graph, Some(&hardware)) + &describe::shared(&source.shared) + &source.guided));
+    say(&(describe::summary(design, &graph, Some(&hardware)) + &source.guided));
     tools.programs()?;
     options.pins.iter().try_for_each(|pins| tool::read(pins).map(drop))?;
     std::fs::create_dir_all(tools.folder).map_err(|error| Diagnostic::io("make", tools.folder, &error))?;

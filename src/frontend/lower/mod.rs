@@ -68,6 +68,7 @@ impl<'a, 'm> Lowering<'a, 'm> {
     /// Lowers the function that `define` is at.
     pub fn function(mut self, define: Cursor<'m>) -> Result<Function> {
         self.out.span = define.span();
+        self.out.function.span = define.span();
         self.body(define).map_err(|error| error.at(&self.out.span))?;
         Ok(self.out.function)
     }

@@ -8,7 +8,7 @@ pub use self::map::{Map, Window};
 use self::map::{WORD_BITS, WORD_BYTES};
 use super::{Hardware, Pin, Role};
 use crate::base::{Bits, Op, Signature, bits_to_index};
-use crate::netlist::{Cell, Instance, Netlist, RamData, Signal, Strobe, Write};
+use crate::netlist::{Cell, Instance, Netlist, RamData, Signal, Strobe, TOP, Write};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Bus {
@@ -74,7 +74,7 @@ impl Hardware {
         let (kept, inner): (Vec<_>, Vec<_>) =
             ports.partition(|(role, _)| matches!(role, Role::Control(_, "clk" | "rst") | Role::Stream(..)));
         (self.roles, self.netlist.ports) = kept.into_iter().unzip();
-        self.netlist.open_section("The bus".to_owned());
+        self.netlist.open_section(TOP, "The bus".to_owned());
 
         let (cell, prefix, pins) = bus.bridge(map.address_width);
         let (refused, read_data) = (self.netlist.wire(1), self.netlist.wire(WORD_BITS));
@@ -257,6 +257,7 @@ impl Slave<'_> {
             }
             let ram = self.netlist.rams.push(RamData {
                 name: name.to_owned(),
+                module: TOP,
                 comment: format!("The array `{name}`, bits {low} to {}", low + width - 1),
                 width,
                 depth: window.depth,

@@ -29,7 +29,7 @@ pub fn place(context: &Context, body: &Body) -> Staging {
     let free = Settler::new(context, body, &needed);
     let (depths, heights) = (free.depths(), free.heights());
     let mut order: Vec<usize> = (0..body.nodes.len()).collect();
-    order.sort_by_key(|&node| (depths[node], body.nodes[node].child().is_some(), Reverse(heights[node]), node));
+    order.sort_by_key(|&node| (depths[node], body.nodes[node].is_launch(), Reverse(heights[node]), node));
 
     let trial = |ports: &Vec<usize>, edges: Vec<Edge>| {
         let settler =

@@ -45,8 +45,11 @@ impl Control for Cells {
 
 impl Library for Cells {
     fn connect(&self, Emitter { netlist, context, .. }: &mut Emitter, network: &Network) -> Vec<(usize, Vec<usize>)> {
-        let phases: Vec<Signal> =
-            network.groups.iter().map(|group| netlist.outside(1, &format!("{}_phase", group.name))).collect();
+        let phases = network.groups.iter().map(|group| {
+            netlist.section = group.section;
+            netlist.outside(1, &format!("{}_phase", group.name))
+        });
+        let phases: Vec<Signal> = phases.collect();
         netlist.drive(self.start[1], phases[0]);
         netlist.drive(self.done[0], phases[network.units[0].groups.end - 1]);
         let clicks = Clicks { netlist, reset: self.reset, options: context.options };
@@ -79,14 +82,19 @@ impl Wiring<'_> {
         *self.steered.entry(sender).or_insert_with(|| self.clicks.steer(&group.name, group.step.fires.clock, condition))
     }
 
-    fn request(&mut self, Link { senders, receiver, role }: &Link) -> Signal {
+    fn request(&mut self, link @ Link { senders, receiver, role }: &Link) -> Signal {
         // The ring of the call closes through the caller.
         if *receiver == 0 {
             return self.clicks.netlist.not(self.cells.done[1]);
         }
         let answer = if let Role::Done { answer, .. } = *role { answer } else { None };
-        let sent: Vec<Signal> = senders.iter().map(|&sender| self.sent(sender)).chain(answer).collect();
-        let mut request = self.clicks.merged(&sent);
+        let sent = senders.iter().map(|&sender| {
+            self.clicks.netlist.section = self.network.section(link, sender);
+            self.sent(sender)
+        });
+        let sent: Vec<Signal> = sent.chain(answer).collect();
+        self.clicks.netlist.section = self.network.groups[*receiver].section;
+        let mut request = self.network.merge(self.clicks.netlist, link, &sent, Netlist::merged);
         if !matches!(role, Role::Ring { passes_data: false, .. }) {
             request = self.matched(request, senders, *receiver);
         }

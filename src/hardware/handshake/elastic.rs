@@ -37,14 +37,15 @@ impl Cells {
         room: Option<bool>,
     ) -> (Signal, Option<Signal>) {
         let fires = |group: usize| network.groups[group].step.fires.enable;
-        let sends = link
-            .senders
-            .iter()
-            .map(|sender| netlist.all(&[fires(sender.group)].into_iter().chain(sender.condition).collect::<Vec<_>>()));
+        let sends = link.senders.iter().map(|&sender| {
+            netlist.section = network.section(link, sender);
+            netlist.all(&[fires(sender.group)].into_iter().chain(sender.condition).collect::<Vec<_>>())
+        });
         let sends: Vec<Signal> = sends.collect();
+        netlist.section = network.groups[link.receiver].section;
         let (suffix, is_full, is_eager) = match link.role {
             Role::Next => ("next", false, false),
-            Role::Start => ("start", false, false),
+            Role::Start | Role::Enter => ("start", false, false),
             Role::Done { .. } => ("done", false, false),
             Role::Ring { may_meet, .. } => ("ring", true, may_meet),
         };
@@ -58,7 +59,7 @@ impl Cells {
                 [("FULL", is_full), ("EAGER", is_eager)].into_iter().filter(|p| p.1).map(|p| (p.0, 1)).collect(),
             ),
         };
-        let (sent, taken) = (netlist.any(&sends), fires(link.receiver));
+        let (sent, taken) = (network.merge(netlist, link, &sends, Netlist::any), fires(link.receiver));
         let inputs = vec![("clk", self.clock), ("rst", self.reset), ("in_valid", sent), ("out_ready", taken)];
         let outputs = [("out_valid", valid)].into_iter().chain(ready.map(|ready| ("in_ready", ready))).collect();
         netlist.instances.push(Instance { cell, name, parameters, inputs, outputs });
@@ -134,12 +135,12 @@ impl Library for Cells {
         let buffers: FxHashMap<usize, bool> = buffers.map(|(&ring, &link)| (link, is_eager(ring))).collect();
         let (mut valid, mut ready) = (vec![None; network.links.len()], vec![Vec::new(); network.groups.len()]);
         for (index, link) in network.links.iter().enumerate().filter(|(index, _)| !rooms.contains_key(index)) {
-            netlist.section = network.groups[link.receiver].section;
             let (has_event, has_room) = self.link(netlist, network, link, buffers.get(&index).copied());
             valid[index] = Some(has_event);
             ready[link.senders[0].group].extend(has_room);
         }
         for (ring, &end) in self.shortcuts.iter().rev() {
+            netlist.section = network.groups[end].section;
             let is_empty = valid[rooms[ring]].map(|is_full| netlist.not(is_full));
             let will_move = netlist.all(&ready[end]);
             let has_room = netlist.any(&is_empty.into_iter().chain([will_move]).collect::<Vec<_>>());

@@ -13,8 +13,8 @@ mod verify;
 use rustc_hash::FxHashMap;
 
 pub use self::buffers::place;
-use self::network::{Network, Weaver};
-use super::stages::{Context, Control, Emitted, Emitter, Unit};
+use self::network::{Network, weave};
+use super::stages::{Context, Control, Emitted, Emitter, Units};
 use super::{Hardware, Style};
 use crate::base::format::{Field, Format, Piece};
 use crate::base::{Diagnostic, Result, Span};
@@ -56,29 +56,27 @@ trait Library: Control {
     fn connect(&self, emitter: &mut Emitter, network: &Network) -> Vec<(usize, Vec<usize>)>;
 }
 
-pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Result<Hardware> {
+pub fn build<'g>(context: &Context<'g>, units: &Units<'g>) -> Result<Hardware> {
     let mut emitter = Emitter::new(context);
     match context.options.style {
-        Style::Async => assemble(clockless::Cells::new(&mut emitter), emitter, root),
-        _ => assemble(elastic::Cells::new(&mut emitter), emitter, root),
+        Style::Async => assemble(clockless::Cells::new(&mut emitter), emitter, units),
+        _ => assemble(elastic::Cells::new(&mut emitter), emitter, units),
     }
 }
 
-fn assemble<'g>(mut library: impl Library, mut emitter: Emitter<'_, 'g>, root: &Unit<'g>) -> Result<Hardware> {
+fn assemble<'g>(mut library: impl Library, mut emitter: Emitter<'_, 'g>, units: &Units<'g>) -> Result<Hardware> {
     let context = emitter.context;
-    let emitted = emitter.emit(&mut library, root);
-    let mut weaver =
-        Weaver { context, netlist: &mut emitter.netlist, control: &mut library, network: Network::default() };
-    weaver.add(&emitted);
-    let mut network = weaver.network;
+    let design = emitter.emit(&mut library, units);
+    let mut network = weave(context, &mut emitter.netlist, &mut library, &design);
     let slowed = library.adapt(context, &mut network);
     verify::verify(&network)
         .map_err(|(problem, span)| Diagnostic::bug(format!("the handshake network is wrong: {problem}")).at(&span))?;
     let instances = library.connect(&mut emitter, &network);
     let mut channels = Vec::new();
-    trace(&mut emitter.netlist, &emitted, &mut channels);
+    let functions = design.functions.iter().map(|function| &function.emitted);
+    [&design.call].into_iter().chain(functions).for_each(|unit| trace(&mut emitter.netlist, unit, &mut channels));
 
-    let mut hardware = emitter.finish(root);
+    let mut hardware = emitter.finish(units);
     for report in &mut hardware.loops {
         if slowed.iter().any(|&unit| network.units[unit].span == report.span) {
             (report.interval, report.limit) = (report.interval + 1, Some("the length of a ready path".to_owned()));

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::orders;
-use crate::base::Span;
+use crate::base::{Bits, Op, Span, Store};
 use crate::hardware::links::Wait;
-use crate::hardware::stages::{Context, Control, Emitted, Ring, Site, Step, Strand};
-use crate::netlist::{Netlist, Picoseconds, Signal};
+use crate::hardware::stages::{Context, Control, Design, Emitted, Ring, Site, Step, Strand};
+use crate::netlist::{Netlist, Picoseconds, Signal, TOP};
 
 #[derive(Default)]
 pub struct Network {
@@ -70,7 +70,9 @@ pub enum Role {
     Next,
     /// The ξ, which admits an iteration from the parent, or from the loop's own test.
     Start,
-    /// The φ, which hears from a child or a call's `answer`, or from the group that steered past it.
+    /// Admits any call of a shared function.
+    Enter,
+    /// The φ, which hears from a child, a function or a call's `answer`, or from the group that steered past it.
     Done { origin: Origin, answer: Option<Signal> },
     /// Back to an earlier group. It has an event after a reset.
     Ring { may_meet: bool, passes_data: bool },
@@ -82,20 +84,70 @@ impl Link {
         match self.role {
             Role::Next => self.senders.first().map(|sender| Origin { group: sender.group, node: None }),
             Role::Done { origin, .. } => Some(origin),
-            Role::Start | Role::Ring { .. } => None,
+            Role::Start | Role::Enter | Role::Ring { .. } => None,
         }
     }
 }
 
 /// The network while units are being added.
-pub struct Weaver<'w, 'g> {
-    pub context: &'w Context<'g>,
-    pub netlist: &'w mut Netlist,
-    pub control: &'w mut dyn Control,
-    pub network: Network,
+struct Weaver<'w, 'g> {
+    context: &'w Context<'g>,
+    netlist: &'w mut Netlist,
+    control: &'w mut dyn Control,
+    network: Network,
+    callers: BTreeMap<Store, Vec<Caller>>,
+}
+
+/// A call of a function that has no groups yet.
+struct Caller {
+    number: usize,
+    launcher: Sender,
+    /// The links that are to hear of its end.
+    done: Range<usize>,
+}
+
+pub fn weave(context: &Context, netlist: &mut Netlist, control: &mut dyn Control, design: &Design) -> Network {
+    let mut weaver = Weaver { context, netlist, control, network: Network::default(), callers: BTreeMap::new() };
+    weaver.add(&design.call);
+    for function in &design.functions {
+        let groups = weaver.add(&function.emitted);
+        let (first, last) = (groups[&Site::FIRST], groups[&function.emitted.unit.last_site()]);
+        let (Weaver { netlist, network, callers, .. }, mut senders) = (&mut weaver, Vec::new());
+        for Caller { number, launcher, done } in callers.remove(&function.store).unwrap_or_default() {
+            netlist.section = network.groups[launcher.group].section;
+            let number = netlist.constant(Bits::from_u64(netlist.width(function.caller), number as u64));
+            let end = Sender { group: last, condition: Some(netlist.op(Op::Eq, &[function.caller, number], 1)) };
+            network.links[done].iter_mut().for_each(|link| link.senders.push(end));
+            senders.push(launcher);
+        }
+        network.links.push(Link { senders, receiver: first, role: Role::Enter });
+    }
+    weaver.network
 }
 
 impl Network {
+    /// One signal for all that a link's senders send. Calls of a function are merged on the way to its module.
+    pub fn merge(
+        &self,
+        netlist: &mut Netlist,
+        link: &Link,
+        sent: &[Signal],
+        merge: fn(&mut Netlist, &[Signal]) -> Signal,
+    ) -> Signal {
+        if link.role != Role::Enter {
+            return merge(netlist, sent);
+        }
+        netlist.within(TOP, |netlist| {
+            let merged = netlist.gather("call", sent, merge);
+            netlist.pin(merged, "request")
+        })
+    }
+
+    /// The section for what a sender adds to a link.
+    pub fn section(&self, link: &Link, sender: Sender) -> usize {
+        self.groups[if link.role == Role::Enter { sender.group } else { link.receiver }].section
+    }
+
     /// The links into each group.
     pub fn inputs(&self) -> Vec<Vec<usize>> {
         let mut inputs = vec![Vec::new(); self.groups.len()];
@@ -111,7 +163,7 @@ impl Network {
 
 impl Weaver<'_, '_> {
     /// Adds a unit and all inside it. Gives its groups.
-    pub fn add(&mut self, emitted: &Emitted) -> BTreeMap<Site, usize> {
+    fn add(&mut self, emitted: &Emitted) -> BTreeMap<Site, usize> {
         let (unit, needs, first) = (emitted.unit, orders::needs(emitted), self.network.groups.len());
         let links = orders::fewest(unit, &needs);
         let groups = self.add_groups(emitted, links.flows.iter().map(|flow| flow.1).chain([Site::FIRST]).collect());
@@ -153,6 +205,13 @@ impl Weaver<'_, '_> {
                 self.network.waits.push((groups[&unit.site(node)], wait));
             }
         }
+        for call in &emitted.calls {
+            let (guard, first_link) = (self.unless_sure(call.guard), self.network.links.len());
+            done(self, call.node, guard, None, None);
+            let launcher = Sender { group: groups[&unit.site(call.node)], condition: guard };
+            let caller = Caller { number: call.number, launcher, done: first_link..self.network.links.len() };
+            self.callers.entry(call.function).or_default().push(caller);
+        }
         for launch in &emitted.children {
             let (inner, guard) = (self.add(&launch.child), self.unless_sure(launch.guard));
             let Emitted { unit: child, goes_on, .. } = launch.child;
@@ -179,7 +238,7 @@ impl Weaver<'_, '_> {
             let (site, stage) = (unit.site(index), unit.staging.stage[index] as usize);
             let steering = match node.access() {
                 Some(access) => self.context.plans[access.store].input_delay,
-                None if node.child().is_some() => node.delay,
+                None if node.is_launch() => node.delay,
                 None => 0,
             };
             let (span, steering_delay) = contents.entry(site).or_default();

@@ -22,8 +22,13 @@ pub fn needs(emitted: &Emitted) -> Needs {
         if edge.distance == 0 && staging.stage[edge.from] == to.stage {
             continue;
         }
-        let from = if holds_port && !source.is_awaited { unit.landing(edge.from) } else { unit.end(edge.from) };
-        needs.flow(unit, unit.site(edge.from), from);
+        // So do a function's results.
+        let is_read = source.entered().map_or(!source.is_awaited, |call| edge.cause == Cause::Port(call.function));
+        let mut from = unit.end(edge.from);
+        if holds_port && is_read {
+            needs.flow(unit, from, unit.landing(edge.from));
+            from = unit.landing(edge.from);
+        }
         if from <= to {
             needs.flow(unit, from, to);
             continue;

@@ -64,12 +64,16 @@ impl Vertices<'_, '_> {
         if is_late && is_later { self.late(edge.from) } else { edge.from }
     }
 
-    /// Those that must fire together. Mere logic binds nothing, since any group may read through it.
+    /// Those that must fire together. Mere logic binds nothing, since any group may read through it. Nor do a
+    /// child's results, which last. A function's do not.
     fn bound(&self) -> UnionFind<usize> {
         let (nodes, mut sets) = (&self.body.nodes, UnionFind::new(2 * self.body.nodes.len()));
         let is_free = |node: &Node| matches!(node.work, Work::Op(_) | Work::Merge { .. });
-        let mut binds: Vec<bool> =
-            nodes.iter().map(|node| !is_free(node)).chain(nodes.iter().map(|node| !node.is_awaited)).collect();
+        let mut binds: Vec<bool> = nodes
+            .iter()
+            .map(|node| !is_free(node))
+            .chain(nodes.iter().map(|node| !node.is_awaited || node.entered().is_some()))
+            .collect();
         // Operands come first among the edges, in the order of their readers.
         for edge in &self.staging.edges {
             let source = self.source(edge);

@@ -49,7 +49,7 @@ impl Queue {
         for pair in self.turns.windows(2) {
             for (&from, &to) in pair[0].iter().flat_map(|from| pair[1].iter().map(move |to| (from, to))) {
                 // A child begins only after the edge that starts it, and on that edge the port may still write.
-                let may_meet = !body.nodes[from].is_late() && (is_pulse_only || body.nodes[to].child().is_some());
+                let may_meet = !body.nodes[from].is_late() && (is_pulse_only || body.nodes[to].is_launch());
                 edges.push(edge(from, to, u32::from(!may_meet), 0));
             }
         }

@@ -2,7 +2,8 @@
 //!
 //! 1. Every cycle of a unit's links holds an event, and every group lies on a way from the unit's first to its last.
 //! 2. A unit has one start, which its launcher steers. Later groups of the parent wait for its end or for the other
-//!    side of that σ, and nothing else crosses between units.
+//!    side of that σ, and nothing else crosses between units. A function has a launcher for each call, and steers its
+//!    end back to that one.
 //! 3. No link can be sent a second event before it has lost the first.
 //! 4. Every need of a register, a token or a port follows from the links.
 
@@ -10,7 +11,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use fixedbitset::FixedBitSet;
 
-use super::network::{Link, Network, Origin, Part, Role};
+use super::network::{Link, Network, Origin, Part, Role, Sender};
 use crate::base::Span;
 
 type Checked = Result<(), (&'static str, Span)>;
@@ -21,16 +22,20 @@ pub fn verify(network: &Network) -> Checked {
     for link in &network.links {
         let unit = network.groups[link.receiver].unit;
         match (link.role, link.senders.last()) {
-            (Role::Start, _) => gates[unit][0].push(link),
+            (Role::Start | Role::Enter, _) => gates[unit][0].push(link),
             (Role::Done { answer: None, .. }, Some(end)) => gates[network.groups[end.group].unit][1].push(link),
             _ => {}
         }
-        inside[unit].extend((link.role != Role::Start).then_some(link));
+        inside[unit].extend((!matches!(link.role, Role::Start | Role::Enter)).then_some(link));
     }
     for (number, part) in network.units.iter().enumerate() {
         let require = |holds: bool, problem| if holds { Ok(()) } else { Err((problem, part.span.clone())) };
         let test = match (number, &gates[number][0][..], &gates[number][1][..]) {
             (0, [], []) => None,
+            (1.., &[start], ends) if start.role == Role::Enter => {
+                require(is_shared(network, number, start, ends), "a call does not await its function")?;
+                None
+            }
             (1.., &[start], ends @ [_, ..]) if ends.iter().all(|done| is_nested(network, number, start, done)) => {
                 start.senders.get(1)
             }
@@ -60,22 +65,37 @@ pub fn verify(network: &Network) -> Checked {
 
 fn is_nested(network: &Network, unit: usize, start: &Link, done: &Link) -> bool {
     let groups = &network.units[unit].groups;
-    let ([launcher, test @ ..], [bypass @ .., end]) = (&start.senders[..], &done.senders[..]) else { return false };
-    let is_steered = match bypass {
-        [] => launcher.condition.is_none(),
-        [other] => other.group == launcher.group && other.condition.is_some() && launcher.condition.is_some(),
-        _ => false,
-    };
+    let ([launcher, test @ ..], [.., end]) = (&start.senders[..], &done.senders[..]) else { return false };
     let is_tested = match test {
         [] => end.condition.is_none(),
         [test] => groups.contains(&test.group) && test.condition.is_some() && end.condition.is_some(),
         _ => false,
     };
+    start.receiver == groups.start && is_tested && awaits(network, unit, launcher, done)
+}
+
+/// Each call hears of the end under a condition of its own.
+fn is_shared(network: &Network, unit: usize, start: &Link, ends: &[&Link]) -> bool {
+    let mut calls = BTreeMap::new();
+    let is_own = |done: &&Link| {
+        let condition = done.senders.last().and_then(|end| end.condition);
+        condition.is_some_and(|condition| *calls.entry(condition).or_insert(done.origin()) == done.origin())
+            && start.senders.iter().any(|launcher| awaits(network, unit, launcher, done))
+    };
+    start.receiver == network.units[unit].groups.start && ends.iter().all(is_own) && calls.len() == start.senders.len()
+}
+
+/// Whether the link hears of the unit's end, or else that the launcher has steered past it.
+fn awaits(network: &Network, unit: usize, launcher: &Sender, done: &Link) -> bool {
+    let [bypass @ .., end] = &done.senders[..] else { return false };
+    let is_steered = match bypass {
+        [] => launcher.condition.is_none(),
+        [other] => other.group == launcher.group && other.condition.is_some() && launcher.condition.is_some(),
+        _ => false,
+    };
     network.groups[launcher.group].unit < unit
-        && start.receiver == groups.start
-        && end.group + 1 == groups.end
+        && end.group + 1 == network.units[unit].groups.end
         && is_steered
-        && is_tested
         && done.origin().is_some_and(|origin| origin.group == launcher.group)
 }
 
@@ -158,7 +178,7 @@ impl Order {
 
 #[cfg(test)]
 mod tests {
-    use super::super::network::{Group, Sender};
+    use super::super::network::Group;
     use super::*;
     use crate::hardware::stages::Step;
     use crate::netlist::{Netlist, Strobe};

@@ -4,7 +4,7 @@ use super::Link;
 use crate::base::{Bits, Result, StoreData, StoreKind};
 use crate::hardware::ports::StreamPin;
 use crate::hardware::{Hardware, Options};
-use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe};
+use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe, TOP};
 
 /// All of a link's calls as one. At most one is offered at a time.
 struct Call {
@@ -28,7 +28,7 @@ impl Hardware {
     pub(super) fn connect_clocked(&mut self, links: Vec<(&StoreData, Link)>, options: &Options) -> Result<()> {
         let mut drained = Vec::new();
         for (data, link) in links {
-            self.netlist.open_section(format!("The link to `{}`", data.name));
+            self.netlist.open_section(TOP, format!("The link to `{}`", data.name));
             let call = merged(&mut self.netlist, &link);
             let (has_answered, answer) = match (data.kind, &call.arguments[..]) {
                 (StoreKind::Stream(array), []) => {

@@ -6,7 +6,7 @@ use crate::base::{Op, Result, Span, StoreData, StoreKind};
 use crate::hardware::clicks::Clicks;
 use crate::hardware::ports::StreamPin;
 use crate::hardware::{GroupReport, Hardware, Options};
-use crate::netlist::{Picoseconds, Signal, Strobe};
+use crate::netlist::{Picoseconds, Signal, Strobe, TOP};
 
 /// A link's group while it is being built.
 struct Server<'s> {
@@ -24,7 +24,7 @@ impl Hardware {
     pub(super) fn connect_clockless(&mut self, links: Vec<(&StoreData, Link)>, options: &Options) -> Result<()> {
         let (done, mut drained) = (self.control("done_req"), Vec::new());
         for (data, link) in links {
-            self.netlist.open_section(format!("The link to `{}`", data.name));
+            self.netlist.open_section(TOP, format!("The link to `{}`", data.name));
             let mut server = Server::new(self, options, format!("{}_link", data.name), link.calls.len());
             let mut offers: Vec<Signal> = link.calls.iter().map(|call| server.accept(call)).collect();
             let arguments = server.arguments(&link.calls);
@@ -34,7 +34,7 @@ impl Hardware {
                     // One more call sends the last element, and another waits until that has been taken.
                     let sent_last = server.sampled(done);
                     let is_empty = server.sampled(sent_last);
-                    let is_over = server.clicks().merged(&[done, is_empty]);
+                    let is_over = server.hardware.netlist.merged(&[done, is_empty]);
                     server.outgoing_stream(data, array, arguments[0], is_over);
                     offers.extend([done, sent_last]);
                     drained.push(is_empty);
@@ -42,7 +42,7 @@ impl Hardware {
                 }
                 _ => server.module(data, &offers, arguments)?,
             };
-            let offer = server.clicks().merged(&offers);
+            let offer = server.hardware.netlist.merged(&offers);
             server.wait_for(offer);
             answer.into_iter().for_each(|answer| server.hardware.netlist.update(link.word, server.fires, answer));
             server.finish(format!("the link to `{}`", data.name), &data.span);
@@ -138,14 +138,14 @@ impl<'s> Server<'s> {
         let request = self.matched(sent);
         self.hardware.stream_output(data, array, StreamPin::Request, request);
         let taken = self.hardware.stream_input(data, array, StreamPin::Acknowledge, 1);
-        let freed = self.clicks().merged(&[taken, kept]);
+        let freed = self.hardware.netlist.merged(&[taken, kept]);
         let late = self.matched(freed);
         self.requests.push(self.hardware.netlist.not(late));
     }
 
     /// Gives its result.
     fn module(&mut self, data: &StoreData, offers: &[Signal], arguments: Vec<Signal>) -> Result<Option<Signal>> {
-        let offer = self.clicks().merged(offers);
+        let offer = self.hardware.netlist.merged(offers);
         let inputs =
             [("rst", self.hardware.control("rst")), ("start_req", self.matched(offer)), ("done_ack", self.phase)];
         let (answers, result) =

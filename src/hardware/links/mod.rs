@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use super::ports::{Role, StreamPin};
 use super::{Hardware, Options, Style};
 use crate::base::{Bits, Diagnostic, Result, Store, StoreData, StoreKind};
-use crate::netlist::{Netlist, Signal, Strobe, Submodule};
+use crate::netlist::{Netlist, Signal, Strobe, Submodule, TOP};
 use crate::ssi::{Action, Graph};
 
 /// One call, as a back end sees it.
@@ -39,7 +39,7 @@ struct Call {
 
 /// Refuses the calls that fit no module, before anything is built.
 pub fn check(graph: &Graph, options: &Options) -> Result<()> {
-    for access in graph.body.accesses() {
+    for access in graph.accesses() {
         if let (Action::Call { arguments }, data @ StoreData { kind: StoreKind::Module, .. }) =
             (&access.action, &graph.stores[access.store])
         {
@@ -68,7 +68,8 @@ impl Links {
         let StoreData { name, width, .. } = &graph.stores[store];
         self.0.entry(store).or_insert_with(|| Link {
             calls: Vec::new(),
-            word: netlist.register(*width, &format!("{name}_word"), Some(Bits::zero(*width))),
+            word: netlist
+                .within(TOP, |netlist| netlist.register(*width, &format!("{name}_word"), Some(Bits::zero(*width)))),
         })
     }
 }
@@ -127,7 +128,12 @@ impl Hardware {
         let (answers, result) = (answers.map(|pin| output(pin, 1)), has_result.then(|| output("result", data.width)));
         let controls = controls.iter().map(|&(pin, signal)| (pin.to_owned(), signal));
         let inputs = controls.chain(names.into_iter().zip(arguments)).collect();
-        self.netlist.submodules.push(Submodule { module: data.name.to_string(), inputs, outputs });
+        self.netlist.submodules.push(Submodule {
+            module: data.name.to_string(),
+            name: format!("{}_module", data.name),
+            inputs,
+            outputs,
+        });
         Ok((answers, result))
     }
 }

@@ -1,5 +1,6 @@
 //! Where stages keep step, loops that start together are awaited together. So that no loop waits for one that it does
-//! not depend on, a chain of loops that has others beside it becomes a unit of its own.
+//! not depend on, a chain of loops that has others beside it becomes a unit of its own. A call of a shared
+//! function counts as a loop.
 
 use rustc_hash::FxHashMap;
 
@@ -22,7 +23,11 @@ pub enum Group<'g> {
 fn first_loop(item: &Item) -> Option<Span> {
     let mut span = None;
     item.any(&mut |inner| {
-        span = if let Item::Loop(repeated) = inner { Some(repeated.about.span.clone()) } else { None };
+        span = match inner {
+            Item::Loop(repeated) => Some(repeated.about.span.clone()),
+            Item::Call(call) => Some(call.span.clone()),
+            _ => None,
+        };
         span.is_some()
     });
     span

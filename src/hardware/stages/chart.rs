@@ -77,6 +77,7 @@ fn describe(context: &Context, node: &Node) -> (&'static str, Option<Name>) {
         Work::Test => ("test", None),
         Work::Keep(value) => ("keep", name(*value)),
         Work::Launch(child) => ("run", Some(child.kind().into())),
+        Work::Enter(call, _) => ("run", Some(graph.stores[call.function].name.clone())),
         _ => ("merge", None),
     }
 }

@@ -65,7 +65,7 @@ impl Use<'_, '_> {
     /// When it touches the store, in quarters of a cycle. A load that is not clocked comes before
     /// the clock edge, and a child runs after it.
     fn moment(&self, iterations: u64, interval: u64) -> u64 {
-        let phase = if self.node.child().is_some() { 2 } else { u64::from(self.writes || self.node.is_clocked) };
+        let phase = if self.node.is_launch() { 2 } else { u64::from(self.writes || self.node.is_clocked) };
         4 * (self.stage + iterations * interval) + phase
     }
 }
@@ -74,18 +74,14 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
     let (plan, interval) = (&context.plans[store], u64::from(unit.staging.interval));
     for (position, first) in users.iter().enumerate() {
         let ports = plan.ports(!first.writes);
-        require(
-            first.node.child().is_some() || ports.is_empty() || ports.contains(&first.port),
-            first.node,
-            "has no port",
-        )?;
+        require(first.node.is_launch() || ports.is_empty() || ports.contains(&first.port), first.node, "has no port")?;
         for (other, second) in users.iter().enumerate().filter(|&(other, _)| other != position) {
             if first.stage % interval == second.stage % interval
                 && !ports.is_empty()
                 && !plan.ports(!second.writes).is_empty()
             {
-                let collide = match (first.node.child(), second.node.child()) {
-                    (None, None) => first.port == second.port,
+                let collide = match (first.node.is_launch(), second.node.is_launch()) {
+                    (false, false) => first.port == second.port,
                     _ => first.node.is_clocked && second.node.is_clocked,
                 };
                 let take_turns = first.stage == second.stage && first.node.takes_turns(second.node);
@@ -94,7 +90,7 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
             // Prints on one edge come out oldest first.
             let is_after = |iterations| {
                 let (earlier, later) = (first.moment(0, interval), second.moment(iterations, interval));
-                earlier < later || earlier == later && plan.storage == Storage::Console && first.node.child().is_none()
+                earlier < later || earlier == later && plan.storage == Storage::Console && !first.node.is_launch()
             };
             let nearest = u64::from(other < position);
             if !first.writes && !second.writes || is_after(nearest) {

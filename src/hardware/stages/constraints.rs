@@ -81,8 +81,7 @@ pub fn edges(context: &Context, body: &Body) -> Vec<Edge> {
             }));
         };
         let is_volatile = context.graph.stores[store].is_volatile;
-        let is_shared =
-            is_volatile || users.iter().any(|&(index, writes)| writes || body.nodes[index].child().is_some());
+        let is_shared = is_volatile || users.iter().any(|&(index, writes)| writes || body.nodes[index].is_launch());
         let windows: Vec<_> = users.chunks(WINDOW).filter(|_| is_shared).collect();
         for (index, window) in windows.iter().enumerate() {
             window.iter().for_each(|&from| window.iter().for_each(|&to| order(from, to, is_volatile)));
@@ -101,7 +100,7 @@ pub fn latency(
     (first, first_writes): (&Node, bool),
     (second, second_writes): (&Node, bool),
 ) -> Option<u32> {
-    let launches = [first, second].map(|node| node.child().is_some());
+    let launches = [first, second].map(|node| node.is_launch());
     match launches {
         // Each child has all the ports.
         [true, true] if storage.has_clocked_reads() => Some(1),

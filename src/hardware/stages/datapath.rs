@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::emit::{Control, Emitted, Emitter, Launch, Needs, Probe, Ring, Step};
+use super::emit::{Control, Emitted, Emitter, Entered, Launch, Needs, Probe, Ring, Step};
 use super::staging::Site;
 use super::unit::{Node, Unit, Work};
 use crate::base::{Bits, Op};
@@ -15,7 +15,7 @@ use crate::hardware::Style;
 use crate::hardware::links::Wait;
 use crate::hardware::memory::Request;
 use crate::netlist::{Print, Signal, Strobe};
-use crate::ssi::{Access, Action, Carried, Def, Value};
+use crate::ssi::{Access, Action, Call, Carried, Def, Value};
 
 pub struct Datapath<'d, 'u, 'c, 'g> {
     shared: &'d mut Emitter<'c, 'g>,
@@ -33,14 +33,15 @@ pub struct Datapath<'d, 'u, 'c, 'g> {
     /// Each header in the cycle in which the iteration before, if there is one, computes it.
     forwarded: FxHashMap<Value, Signal>,
     needs: Needs,
+    calls: Vec<Entered>,
     waits: Vec<(usize, Wait)>,
 }
 
 /// How a parent starts a child.
 pub struct Entry {
-    strobe: Strobe,
+    pub strobe: Strobe,
     /// One for each lane.
-    values: Vec<Signal>,
+    pub values: Vec<Signal>,
 }
 
 impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
@@ -56,9 +57,22 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         let (number, section) = (shared.opened, shared.netlist.section);
         shared.opened += 1;
         control.open(&mut shared.netlist, &name, unit, entry.as_ref().map(|entry| entry.strobe.enable));
-        let (steps, staged, nexts, forwarded, needs, waits) = Default::default();
-        let mut datapath =
-            Datapath { shared, control, unit, name, number, steps, made, staged, nexts, forwarded, needs, waits };
+        let (steps, staged, nexts, forwarded, needs, calls, waits) = Default::default();
+        let mut datapath = Datapath {
+            shared,
+            control,
+            unit,
+            name,
+            number,
+            steps,
+            made,
+            staged,
+            nexts,
+            forwarded,
+            needs,
+            calls,
+            waits,
+        };
         datapath.declare();
         entry.iter().for_each(|entry| datapath.carry(entry));
         let children = datapath.effects();
@@ -71,8 +85,8 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         });
         let results = datapath.results();
         let probes = if datapath.shared.context.options.traces { datapath.probes() } else { Vec::new() };
-        let Datapath { name, steps, needs, waits, .. } = datapath;
-        (Emitted { unit, name, number, section, goes_on, steps, needs, children, waits, probes }, results)
+        let Datapath { name, steps, needs, calls, waits, .. } = datapath;
+        (Emitted { unit, name, number, section, goes_on, steps, needs, children, calls, waits, probes }, results)
     }
 
     fn step(&mut self, site: Site) -> Step {
@@ -111,6 +125,10 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
                 child.body.results.iter().map(|&(outer, _)| (outer, self.shared.netlist.wire(graph.width(outer)))),
             );
         }
+        for (_, call) in self.unit.body.entered() {
+            let results = self.shared.callees.results(&mut self.shared.netlist, graph, call);
+            self.made.extend(call.results.iter().copied().zip(results.iter().copied()));
+        }
     }
 
     fn carry(&mut self, entry: &Entry) {
@@ -139,6 +157,7 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
             match &node.work {
                 Work::Access(access) => self.access(index, node, access),
                 Work::Launch(child) => children.push(self.launch(index, node, child)),
+                Work::Enter(call, _) => self.enter(index, node, call),
                 _ => {}
             }
         }
@@ -247,6 +266,15 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         memories.request(netlist, access.store, self.unit.staging.port[index], request);
     }
 
+    fn enter(&mut self, index: usize, node: &Node, call: &Call) {
+        let site = self.unit.site(index);
+        let (guard, strobe) = (self.guard(site, &node.path), self.active(site, &node.path));
+        let arguments = call.arguments.iter().map(|&argument| self.read(argument, site)).collect();
+        let Emitter { netlist, callees, context, .. } = &mut *self.shared;
+        let number = callees.call(netlist, context.graph, call, strobe, arguments);
+        self.calls.push(Entered { node: index, guard, function: call.function, number });
+    }
+
     fn launch(&mut self, index: usize, node: &Node, child: &'u Unit<'g>) -> Launch<'u, 'g> {
         let (graph, site) = (self.shared.context.graph, self.unit.site(index));
         // The child reads its imports from the moment of the launch until its end.
@@ -263,7 +291,8 @@ impl<'d, 'u, 'c, 'g> Datapath<'d, 'u, 'c, 'g> {
         let outer_section = self.shared.netlist.section;
         let interval =
             child.body.repeated.map(|_| format!(", interval {}", child.staging.interval)).unwrap_or_default();
-        self.shared.netlist.open_section(format!("The {} at {}{interval}", child.kind(), child.span.brief()));
+        let heading = format!("The {} at {}{interval}", child.kind(), child.span.brief());
+        self.shared.netlist.open_section(self.shared.netlist.module(), heading);
         let (emitted, results) =
             Datapath::emit(self.shared, self.control, child, name, imports, Some(Entry { strobe, values }));
         for (&(outer, _), result) in child.body.results.iter().zip(results) {

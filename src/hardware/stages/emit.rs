@@ -4,16 +4,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::datapath::Datapath;
+use super::functions::{Callees, Shared};
 use super::holders::Holders;
 use super::share::Multipliers;
 use super::staging::Site;
-use super::unit::{Context, Unit};
-use crate::base::Diagnostic;
+use super::unit::{Context, Unit, Units};
+use crate::base::{Diagnostic, Store};
 use crate::hardware::links::{Links, Wait};
 use crate::hardware::memory::Memories;
 use crate::hardware::ports::{Ports, Role};
-use crate::hardware::{Hardware, Style};
-use crate::netlist::{Netlist, Signal, Strobe};
+use crate::hardware::{FunctionReport, Hardware, Style};
+use crate::netlist::{Netlist, Signal, Strobe, TOP};
 use crate::ssi::Value;
 
 /// The signals that move one group.
@@ -73,6 +74,12 @@ impl Needs {
     }
 }
 
+/// The logic of all units, in the order in which they were opened.
+pub struct Design<'u, 'g> {
+    pub call: Emitted<'u, 'g>,
+    pub functions: Vec<Shared<'u, 'g>>,
+}
+
 /// A unit whose logic is built.
 pub struct Emitted<'u, 'g> {
     pub unit: &'u Unit<'g>,
@@ -88,6 +95,7 @@ pub struct Emitted<'u, 'g> {
     /// What its registers need.
     pub needs: Needs,
     pub children: Vec<Launch<'u, 'g>>,
+    pub calls: Vec<Entered>,
     /// Each with its node.
     pub waits: Vec<(usize, Wait)>,
     pub probes: Vec<Probe>,
@@ -98,6 +106,15 @@ pub struct Launch<'u, 'g> {
     /// Whether the iteration at that node needs the child.
     pub guard: Signal,
     pub child: Emitted<'u, 'g>,
+}
+
+/// A call of a shared function.
+pub struct Entered {
+    pub node: usize,
+    pub guard: Signal,
+    pub function: Store,
+    /// Among the calls of that.
+    pub number: usize,
 }
 
 /// Where a value can be seen, once in each iteration of its unit.
@@ -115,6 +132,8 @@ pub struct Emitter<'c, 'g> {
     pub ports: Ports,
     pub(super) memories: Memories<'g>,
     pub(super) links: Links,
+    pub(super) callees: Callees,
+    pub(super) functions: Vec<FunctionReport>,
     pub(super) multipliers: Multipliers,
     pub(super) holders: Holders,
     pub(super) opened: usize,
@@ -123,7 +142,7 @@ pub struct Emitter<'c, 'g> {
 impl<'c, 'g> Emitter<'c, 'g> {
     pub fn new(context: &'c Context<'g>) -> Emitter<'c, 'g> {
         let mut netlist = Netlist::default();
-        netlist.open_section(format!("The call, {}", context.graph.signature.span.brief()));
+        netlist.open_section(TOP, format!("The call, {}", context.graph.signature.span.brief()));
         let memories = Memories::new(context.graph, context.plans, context.options.style == Style::Async);
         Emitter {
             context,
@@ -131,32 +150,34 @@ impl<'c, 'g> Emitter<'c, 'g> {
             ports: Ports::default(),
             memories,
             links: Links::default(),
+            callees: Callees::default(),
+            functions: Vec::new(),
             multipliers: Multipliers::default(),
             holders: Holders::default(),
             opened: 0,
         }
     }
 
-    pub fn emit<'u>(&mut self, control: &mut dyn Control, root: &'u Unit<'g>) -> Emitted<'u, 'g> {
+    pub fn emit<'u>(&mut self, control: &mut dyn Control, units: &'u Units<'g>) -> Design<'u, 'g> {
         let graph = self.context.graph;
-        (self.multipliers, self.holders) = (Multipliers::bind(self.context, root), Holders::bind(self.context, root));
+        (self.multipliers, self.holders) = (Multipliers::bind(self.context, units), Holders::bind(self.context, units));
         let arguments = graph.arguments.iter().enumerate().map(|(index, &argument)| {
             (argument, self.ports.input(&mut self.netlist, Role::Argument(index), graph.width(argument)))
         });
         let arguments = arguments.collect();
-        let (emitted, outputs) = Datapath::emit(self, control, root, "call".to_owned(), arguments, None);
+        let (call, outputs) = Datapath::emit(self, control, &units.call, "call".to_owned(), arguments, None);
         let roles = [graph.result.map(|_| Role::Result), graph.trap.map(|_| Role::Trap)];
         roles.into_iter().flatten().zip(outputs).for_each(|(role, signal)| self.ports.output(role, signal));
-        emitted
+        Design { call, functions: units.functions.iter().filter_map(|unit| self.function(control, unit)).collect() }
     }
 
-    pub fn finish(self, root: &Unit) -> Hardware {
-        let Emitter { context, mut netlist, mut ports, memories, links, multipliers, holders, .. } = self;
+    pub fn finish(self, units: &Units) -> Hardware {
+        let Emitter { context, mut netlist, mut ports, memories, links, functions, multipliers, holders, .. } = self;
         holders.finish(&mut netlist);
         multipliers.finish(context.graph, &mut netlist);
         let memories = memories.finish(&mut netlist, &mut ports);
         let roles = ports.finish(&mut netlist, &context.graph.signature);
-        let units = root.all();
+        let units = units.all();
         let loops = units.iter().filter_map(|unit| super::report(context, unit)).collect();
         let charts = units.iter().map(|unit| super::chart::chart(context, unit)).collect();
         let is_clocked = context.options.style != Style::Async;
@@ -168,6 +189,7 @@ impl<'c, 'g> Emitter<'c, 'g> {
             loops,
             charts,
             memories,
+            functions,
             warnings,
             groups: Vec::new(),
             last_group: 0,

@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::chains::{Group, group};
 use super::unit::{Body, Context, Node, Unit, Work};
 use crate::base::{Span, Store};
 use crate::hardware::Style;
-use crate::ssi::{Branch, Item, Loop, Region, Type, Value};
+use crate::ssi::{Branch, Function, Item, Loop, Region, Type, Value};
 
 /// An arm of so many stages is worth skipping.
 const SLOW_STAGES: u32 = 4;
@@ -45,6 +45,17 @@ impl<'c, 'g> Planner<'c, 'g> {
         self.add(&mut flat, Work::Start, &graph.signature.span, [], graph.arguments.clone());
         self.region(&mut flat, &graph.body, &graph.outputs().collect::<Vec<_>>());
         self.finish(flat, &graph.signature.span, graph.outputs().map(|output| (output, output)).collect())
+    }
+
+    pub fn function(&mut self, store: Store, Function { body, results, .. }: &'g Function) -> Unit<'g> {
+        let mut flat = Flat::new(None, true);
+        flat.body.function = Some(store);
+        self.region(&mut flat, body, results);
+        self.finish(
+            flat,
+            &self.context.graph.stores[store].span,
+            results.iter().map(|&result| (result, result)).collect(),
+        )
     }
 
     /// A unit that runs `items` once, for the sake of the values that are `wanted`.
@@ -165,6 +176,7 @@ impl<'c, 'g> Planner<'c, 'g> {
             }
             Work::Test => (delays.gate(), None),
             Work::Launch(_) => (delays.select(u32::BITS), Some(0)),
+            Work::Enter(call, _) => (plans[call.function].input_delay, Some(0)),
             Work::Access(access) => match &plans[access.store] {
                 plan if !access.action.is_load() => (plan.input_delay, None),
                 plan if plan.storage.has_clocked_reads() => (plan.input_delay, Some(plan.read_delay)),
@@ -176,8 +188,8 @@ impl<'c, 'g> Planner<'c, 'g> {
         let (is_guarded, is_awaited, frequency) = (false, false, flat.is_profiled.then_some(flat.share));
         let mut node =
             Node { work, span, path, is_guarded, operands, delay, is_clocked, result_delay, is_awaited, frequency };
-        node.is_awaited = node.child().is_some() || node.is_call() && self.context.options.style == Style::Async;
-        if node.child().is_some() || node.access().is_some_and(|access| !access.action.is_load()) {
+        node.is_awaited = node.is_launch() || node.is_call() && self.context.options.style == Style::Async;
+        if node.is_launch() || node.access().is_some_and(|access| !access.action.is_load()) {
             self.guard(&mut node);
         }
         for (store, writes) in node.stores() {
@@ -232,6 +244,19 @@ impl<'c, 'g> Planner<'c, 'g> {
             Item::Loop(repeated) => {
                 let child = self.loop_unit(repeated);
                 self.launch(flat, child);
+            }
+            Item::Call(call) => {
+                let written: FxHashSet<Store> = call.written(graph).collect();
+                let stores = call
+                    .stores(graph)
+                    .map(|store| (store, written.contains(&store) || graph.stores[store].is_volatile));
+                self.add(
+                    flat,
+                    Work::Enter(call, stores.collect()),
+                    &call.span,
+                    call.arguments.clone(),
+                    call.results.clone(),
+                );
             }
         }
     }

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::unit::{Context, Unit};
+use super::unit::{Context, Unit, Units};
 use crate::base::Store;
 use crate::netlist::{Netlist, Signal, Strobe};
 use crate::ssi::Value;
 
-/// A store, its port, and the so-manyth register behind that.
-type Holder = (Store, usize, usize);
+/// A store, its port, the so-manyth register behind that, and the function whose module has it.
+type Holder = (Store, usize, usize, Option<Store>);
 
 /// The shared registers of a design whose stages keep step.
 #[derive(Default)]
@@ -36,7 +36,7 @@ fn last_uses(context: &Context, Unit { body, staging, .. }: &Unit) -> FxHashMap<
 }
 
 /// Only one unit at a time uses a port, and a word that must outlast a child shares nothing. So units need not agree.
-fn colour(context: &Context, unit: &Unit) -> Vec<(Value, Holder)> {
+fn colour(context: &Context, function: Option<Store>, unit: &Unit) -> Vec<(Value, Holder)> {
     let (Unit { body, staging, .. }, uses) = (unit, last_uses(context, unit));
     let mut launches: Vec<u32> = body.children().map(|(index, _)| staging.stage[index] % staging.interval).collect();
     launches.sort();
@@ -60,15 +60,17 @@ fn colour(context: &Context, unit: &Unit) -> Vec<(Value, Holder)> {
             spans.len() - 1
         });
         spans[number].1 = end;
-        (root, (store, port, number))
+        (root, (store, port, number, function))
     });
     colours.collect()
 }
 
 impl Holders {
-    pub fn bind(context: &Context, root: &Unit) -> Holders {
-        let units = root.all().into_iter().filter(|_| context.is_lockstep());
-        let mut holders: FxHashMap<Value, Holder> = units.flat_map(|unit| colour(context, unit)).collect();
+    pub fn bind(context: &Context, units: &Units) -> Holders {
+        let mut holders: FxHashMap<Value, Holder> = FxHashMap::default();
+        for root in units.outermost().filter(|_| context.is_lockstep()) {
+            holders.extend(root.all().into_iter().flat_map(|unit| colour(context, root.body.function, unit)));
+        }
         let mut users: FxHashMap<Holder, u32> = FxHashMap::default();
         holders.values().for_each(|&holder| *users.entry(holder).or_default() += 1);
         holders.retain(|_, holder| users[holder] > 1);
@@ -95,7 +97,8 @@ impl Holders {
 
     pub fn finish(self, netlist: &mut Netlist) {
         for (register, data, strobes) in self.registers.into_values() {
-            let enable = netlist.any(&strobes.iter().map(|strobe| strobe.enable).collect::<Vec<_>>());
+            let enables: Vec<Signal> = strobes.iter().map(|strobe| strobe.enable).collect();
+            let enable = netlist.within(netlist.module_of(register), |netlist| netlist.any(&enables));
             netlist.update(register, Strobe { enable, ..strobes[0] }, data);
         }
     }

@@ -8,6 +8,7 @@ mod constraints;
 mod datapath;
 mod emit;
 mod flatten;
+mod functions;
 mod holders;
 mod settle;
 mod share;
@@ -19,10 +20,10 @@ use rustc_hash::FxHashMap;
 
 pub use self::chart::Chart;
 pub use self::constraints::{Cause, Edge, edges};
-pub use self::emit::{Control, Emitted, Emitter, Needs, Ring, Step};
+pub use self::emit::{Control, Design, Emitted, Emitter, Needs, Ring, Step};
 pub use self::settle::{Attempt, Ports, Settler, port_bound};
 pub use self::staging::{ONCE, Site, Staging, Strand};
-pub use self::unit::{Body, Context, Node, Unit, Work};
+pub use self::unit::{Body, Context, Node, Unit, Units, Work};
 use super::{LoopReport, Options, Timing, memory};
 use crate::base::pragma::Request;
 use crate::base::{Diagnostic, Result, Span};
@@ -31,14 +32,15 @@ use crate::ssi::{Graph, Item};
 /// How a back end cuts a unit into stages.
 pub type Cutter = fn(&Context, &Body) -> Staging;
 
-/// The unit of the call, with all the others inside it.
-pub fn plan<'g>(context: &Context<'g>) -> Result<Unit<'g>> {
-    let root = flatten::Planner::new(context).call();
-    for unit in root.all() {
+pub fn plan<'g>(context: &Context<'g>) -> Result<Units<'g>> {
+    let mut planner = flatten::Planner::new(context);
+    let functions = context.graph.functions.iter().rev().map(|(&store, function)| planner.function(store, function));
+    let units = Units { functions: functions.collect(), call: planner.call() };
+    for unit in units.all() {
         check::check(context, unit)
             .map_err(|problem| Diagnostic::bug(format!("the stages are wrong: {problem}")).at(&unit.span))?;
     }
-    Ok(root)
+    Ok(units)
 }
 
 pub struct Measure {
@@ -53,7 +55,7 @@ pub fn measure(graph: &Graph, options: &Options, timing: &Timing, lines: &[Span]
     let context = Context::new(graph, options, timing, &plans);
     let (mut planner, mut measures) = (flatten::Planner::new(&context), Vec::new());
     let lines: rustc_hash::FxHashSet<&Span> = lines.iter().collect();
-    graph.body.walk(&mut |item| match item {
+    graph.walk(&mut |item| match item {
         Item::Loop(repeated) if lines.contains(&repeated.about.span) => {
             let unit = planner.loop_unit(repeated);
             let (staging, port_bound) = (&unit.staging, port_bound(&context, &unit.body).0);
@@ -74,6 +76,9 @@ fn report(context: &Context, unit: &Unit) -> Option<LoopReport> {
             pragma.refuse(format!("the interval is {}, limited by {limit}", staging.interval));
         } else if unit.body.children().any(|(_, child)| child.kind() == "loop") {
             pragma.refuse("it waits for a loop inside it that cannot be unrolled");
+        } else if let Some((_, call)) = unit.body.entered().next() {
+            let name = &context.graph.stores[call.function].name;
+            pragma.refuse(format!("it waits for the shared function `{name}`, which `#pragma HLS inline` would copy"));
         }
     }
     Some(LoopReport {
@@ -83,7 +88,7 @@ fn report(context: &Context, unit: &Unit) -> Option<LoopReport> {
         stages: staging.stages,
         limit: staging.limit.clone(),
         bound: settle::least_interval(context, &unit.body, staging.interval),
-        waits: unit.body.children().next().is_some(),
+        waits: unit.body.has_launches(),
     })
 }
 

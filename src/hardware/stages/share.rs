@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::unit::{Context, Unit, Work};
-use crate::base::Op;
+use super::unit::{Context, Unit, Units, Work};
+use crate::base::{Op, Store};
 use crate::hardware::timing::core;
 use crate::netlist::{Netlist, Picoseconds, Signal};
 use crate::ssi::{Def, Graph, Value};
@@ -25,6 +25,8 @@ type Step = (usize, u32);
 
 struct Product {
     value: Value,
+    /// That of the module that it lies in.
+    function: Option<Store>,
     /// The launches that lead to its unit, and then its own node.
     place: Vec<Step>,
     is_signed: bool,
@@ -37,7 +39,7 @@ struct Product {
 
 impl Product {
     fn suits(&self, other: &Product) -> bool {
-        !(self.is_signed && other.fills_block || other.is_signed && self.fills_block)
+        self.function == other.function && !(self.is_signed && other.fills_block || other.is_signed && self.fills_block)
     }
 
     /// A unit stands still while its children run, and children overlap only if they start together.
@@ -48,7 +50,13 @@ impl Product {
     }
 }
 
-fn collect(context: &Context, unit: &Unit, place: &mut Vec<Step>, products: &mut Vec<Product>) {
+fn collect(
+    context: &Context,
+    function: Option<Store>,
+    unit: &Unit,
+    place: &mut Vec<Step>,
+    products: &mut Vec<Product>,
+) {
     let (graph, Unit { body, staging, .. }) = (context.graph, unit);
     let slot = |index: usize| staging.stage[index] % staging.interval;
     let mut ends: FxHashMap<u32, Picoseconds> = FxHashMap::default();
@@ -60,7 +68,7 @@ fn collect(context: &Context, unit: &Unit, place: &mut Vec<Step>, products: &mut
     for (index, node) in body.nodes.iter().enumerate() {
         place.push((index, slot(index)));
         match node.work {
-            Work::Launch(ref child) => collect(context, child, place, products),
+            Work::Launch(ref child) => collect(context, function, child, place, products),
             Work::Op(value) if let Def::Op(Op::Mul, operands) = graph.def(value) => {
                 let ([a, b], arrival) =
                     ([0, 1].map(|side| core(graph, operands[side])), staging.finish[index] - node.delay);
@@ -71,7 +79,7 @@ fn collect(context: &Context, unit: &Unit, place: &mut Vec<Step>, products: &mut
                     let is_signed = a.1 || b.1;
                     let fills_block =
                         !is_signed && context.timing.delays.device.multiplier_width() == Some(a.0.max(b.0));
-                    products.push(Product { value, place, is_signed, fills_block, arrival, tail });
+                    products.push(Product { value, function, place, is_signed, fills_block, arrival, tail });
                 }
             }
             _ => {}
@@ -95,9 +103,9 @@ struct User {
 }
 
 impl Multipliers {
-    pub fn bind(context: &Context, root: &Unit) -> Multipliers {
+    pub fn bind(context: &Context, units: &Units) -> Multipliers {
         let (mut products, delays) = (Vec::new(), &context.timing.delays);
-        collect(context, root, &mut Vec::new(), &mut products);
+        units.outermost().for_each(|root| collect(context, root.body.function, root, &mut Vec::new(), &mut products));
         let plenty = delays.device.multiplier_width().map_or(0, |_| context.options.goal.pick(PLENTY));
         let mut groups: Vec<Vec<&Product>> = Vec::new();
         for product in products.iter().filter(|_| context.is_lockstep() && products.len() > plenty) {
@@ -133,8 +141,12 @@ impl Multipliers {
     }
 
     pub fn finish(self, graph: &Graph, netlist: &mut Netlist) {
-        netlist.open_section("Shared multipliers".to_owned());
+        let mut open = None;
         for users in self.users.into_values() {
+            let module = netlist.module_of(users[0].product);
+            if open.replace(module) != Some(module) {
+                netlist.open_section(module, "Shared multipliers".to_owned());
+            }
             let cores = |user: &User| [0, 1].map(|side| core(graph, graph.operands(user.value)[side]));
             let is_signed = users.iter().flat_map(cores).any(|core| core.1);
             let width = users.iter().map(|user| graph.width(user.value)).max().unwrap_or(0);

@@ -1,4 +1,4 @@
-//! A unit is one pipeline: the call, a loop, or a slow part that runs only when it is needed.
+//! A unit is one pipeline: the call, a shared function, a loop, or a slow part that runs only when it is needed.
 //!
 //! Branches are flattened, so a unit is a list of nodes under guards. Wiring has no stage: it is repeated in
 //! whichever stage reads it, and a node's operands are the *roots* behind it.
@@ -14,7 +14,7 @@ use crate::base::{Op, Span, Store};
 use crate::hardware::memory::Plans;
 use crate::hardware::{Options, Style, Timing};
 use crate::netlist::Picoseconds;
-use crate::ssi::{Access, Addresses, Carried, Def, Graph, Item, Loop, Overlap, Value};
+use crate::ssi::{Access, Addresses, Call, Carried, Def, Graph, Item, Loop, Overlap, Value};
 
 pub struct Context<'g> {
     pub graph: &'g Graph,
@@ -26,6 +26,13 @@ pub struct Context<'g> {
     roots: SecondaryMap<Value, Option<Rc<[Value]>>>,
 }
 
+/// The units that no other holds.
+pub struct Units<'g> {
+    pub call: Unit<'g>,
+    /// Each after those that call it.
+    pub functions: Vec<Unit<'g>>,
+}
+
 pub struct Unit<'g> {
     pub span: Span,
     pub body: Body<'g>,
@@ -35,6 +42,7 @@ pub struct Unit<'g> {
 #[derive(Default)]
 pub struct Body<'g> {
     pub repeated: Option<&'g Loop>,
+    pub function: Option<Store>,
     /// In program order.
     pub nodes: Vec<Node<'g>>,
     /// For each root that is made here, its node.
@@ -60,7 +68,7 @@ pub struct Node<'g> {
     /// Whether its results come in the next stage, and if so how late.
     pub is_clocked: bool,
     pub result_delay: Picoseconds,
-    /// Whether it starts something whose end must be waited for: a child, or with no clock a call.
+    /// Whether it starts something whose end must be waited for: a child, a function, or with no clock a call.
     pub is_awaited: bool,
     /// In an arm: how often a profile saw an iteration take that.
     pub frequency: Option<f64>,
@@ -83,13 +91,16 @@ pub enum Work<'g> {
     Keep(Value),
     /// Starts a child. What needs it waits until it has ended, so in this unit's own time it takes one stage.
     Launch(Rc<Unit<'g>>),
+    /// Starts a shared function in the same way. Its results are there for one stage only, like a load's. Each store of
+    /// its tokens comes with whether it counts as written.
+    Enter(&'g Call, Vec<(Store, bool)>),
 }
 
 impl<'g> Context<'g> {
     pub fn new(graph: &'g Graph, options: &'g Options, timing: &'g Timing, plans: &'g Plans) -> Context<'g> {
         let (only_input, roots) = Default::default();
         let mut context = Context { graph, options, timing, plans, only_input, roots };
-        context.find_roots(&graph.body.items);
+        graph.bodies().for_each(|(body, _)| context.find_roots(&body.items));
         context
     }
 
@@ -154,6 +165,16 @@ impl<'g> Context<'g> {
     }
 }
 
+impl<'g> Units<'g> {
+    pub fn outermost(&self) -> impl DoubleEndedIterator<Item = &Unit<'g>> {
+        [&self.call].into_iter().chain(&self.functions)
+    }
+
+    pub fn all(&self) -> Vec<&Unit<'g>> {
+        self.outermost().flat_map(Unit::all).collect()
+    }
+}
+
 impl<'g> Unit<'g> {
     /// It and all the units inside it.
     pub fn all(&self) -> Vec<&Unit<'g>> {
@@ -170,6 +191,7 @@ impl<'g> Unit<'g> {
         match self.body.repeated {
             Some(repeated) => repeated.about.purpose.unwrap_or("loop"),
             None if self.body.is_call() => "call",
+            None if self.body.function.is_some() => "function",
             None => "part",
         }
     }
@@ -179,6 +201,16 @@ impl<'g> Body<'g> {
     /// Each with the index of its launch.
     pub fn children(&self) -> impl DoubleEndedIterator<Item = (usize, &Unit<'g>)> {
         self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.child()?)))
+    }
+
+    /// Each call of a shared function, with its node.
+    pub fn entered(&self) -> impl Iterator<Item = (usize, &'g Call)> {
+        self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.entered()?)))
+    }
+
+    /// Whether it waits for a child or a shared function.
+    pub fn has_launches(&self) -> bool {
+        self.nodes.iter().any(Node::is_launch)
     }
 
     /// Whether it waits for a stream or a module of its own.
@@ -199,7 +231,7 @@ impl<'g> Body<'g> {
         match &node.work {
             Work::Access(access) => !access.action.is_load(),
             Work::Carry(lane) => self.results.iter().any(|&(_, inner)| graph.origin(inner) == graph.origin(lane.next)),
-            Work::Keep(_) | Work::Launch(_) => true,
+            Work::Keep(_) | Work::Launch(_) | Work::Enter(..) => true,
             _ => false,
         }
     }
@@ -208,6 +240,15 @@ impl<'g> Body<'g> {
 impl<'g> Node<'g> {
     pub fn child(&self) -> Option<&Unit<'g>> {
         if let Work::Launch(child) = &self.work { Some(child) } else { None }
+    }
+
+    pub fn entered(&self) -> Option<&'g Call> {
+        if let Work::Enter(call, _) = self.work { Some(call) } else { None }
+    }
+
+    /// Whether it starts another unit, which then has all the ports of its stores.
+    pub fn is_launch(&self) -> bool {
+        matches!(self.work, Work::Launch(_) | Work::Enter(..))
     }
 
     pub fn access(&self) -> Option<&'g Access> {
@@ -226,8 +267,12 @@ impl<'g> Node<'g> {
 
     /// The stores that it touches, each with whether it writes.
     pub fn stores(&self) -> Vec<(Store, bool)> {
-        let own = self.access().map(|access| (access.store, !access.action.is_load()));
-        own.into_iter().chain(self.child().into_iter().flat_map(|child| child.body.stores.clone())).collect()
+        match &self.work {
+            Work::Access(access) => vec![(access.store, !access.action.is_load())],
+            Work::Launch(child) => child.body.stores.clone().into_iter().collect(),
+            Work::Enter(_, stores) => stores.clone(),
+            _ => Vec::new(),
+        }
     }
 
     /// Whether the two never both matter in one iteration.

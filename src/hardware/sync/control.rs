@@ -1,8 +1,13 @@
-//! Synchronous control. Each stage of a unit has a valid bit, and the unit stands still while a child is busy.
+//! Synchronous control. Each stage of a unit has a valid bit, and the unit stands still while a child is busy, or a
+//! shared function that it calls.
 
-use crate::base::Bits;
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use crate::base::{Bits, Store};
 use crate::hardware::Hardware;
-use crate::hardware::stages::{Context, Control, Emitted, Emitter, Site, Step, Unit};
+use crate::hardware::stages::{Context, Control, Emitted, Emitter, Site, Step, Unit, Units};
 use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe};
 
 struct Controllers {
@@ -11,6 +16,8 @@ struct Controllers {
     /// High on the edge that takes a call.
     call: Signal,
     units: Vec<Controller>,
+    /// Whether each function is busy. While a unit that calls it is at work, nothing outside that unit calls it.
+    functions: FxHashMap<Store, Signal>,
 }
 
 struct Controller {
@@ -21,7 +28,7 @@ struct Controller {
     steps: Vec<Step>,
 }
 
-pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Hardware {
+pub fn build<'g>(context: &Context<'g>, units: &Units<'g>) -> Hardware {
     let mut emitter = Emitter::new(context);
     let Emitter { netlist, ports, .. } = &mut emitter;
     let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
@@ -35,11 +42,21 @@ pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Hardware {
         }
     }
     let call = netlist.outside(1, "start");
-    let mut controllers = Controllers { clock: inputs[0].1, reset: inputs[1].1, call, units: Vec::new() };
-    let emitted = emitter.emit(&mut controllers, root);
+    let mut controllers = Controllers {
+        clock: inputs[0].1,
+        reset: inputs[1].1,
+        call,
+        units: Vec::new(),
+        functions: FxHashMap::default(),
+    };
+    let design = emitter.emit(&mut controllers, units);
 
     let netlist = &mut emitter.netlist;
-    inputs.push(("finish", controllers.sequence(netlist, &emitted)));
+    for function in design.functions.iter().rev() {
+        let busy = controllers.busy(netlist, &function.emitted);
+        controllers.functions.insert(function.store, netlist.pin(busy, "busy"));
+    }
+    inputs.push(("finish", controllers.sequence(netlist, &design.call)));
     inputs.push(("working", netlist.not(controllers.units[0].advance)));
     outputs.push(("start", call));
     netlist.instances.push(Instance {
@@ -49,12 +66,12 @@ pub fn build<'g>(context: &Context<'g>, root: &Unit<'g>) -> Hardware {
         inputs,
         outputs,
     });
-    emitter.finish(root)
+    emitter.finish(units)
 }
 
 impl Control for Controllers {
     fn open(&mut self, netlist: &mut Netlist, name: &str, unit: &Unit, start: Option<Signal>) {
-        let may_wait = unit.body.children().next().is_some() || unit.body.has_links();
+        let may_wait = unit.body.has_launches() || unit.body.has_links();
         let advance = if may_wait { netlist.wire(1) } else { netlist.bit(true) };
         // The call's first stage is the cycle in which it is taken.
         let valid = (0..unit.staging.stages).map(|stage| match (stage, start) {
@@ -86,6 +103,8 @@ impl Controllers {
     fn sequence(&self, netlist: &mut Netlist, emitted: &Emitted) -> Signal {
         let Controller { start, advance, ref valid, .. } = self.units[emitted.number];
         let mut busy: Vec<Signal> = emitted.children.iter().map(|launch| self.busy(netlist, &launch.child)).collect();
+        let called: BTreeSet<Store> = emitted.calls.iter().map(|call| call.function).collect();
+        busy.extend(called.iter().map(|function| self.functions[function]));
         netlist.section = emitted.section;
         let has_busy_child = netlist.any(&busy);
         for (node, wait) in &emitted.waits {

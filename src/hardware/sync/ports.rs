@@ -31,7 +31,7 @@ impl<'s, 'g> PortTable<'s, 'g> {
         let takes_turns = |rival: usize| schedule.stage[rival] == stage && nodes[index].takes_turns(&nodes[rival]);
         let slot = self.slots.get(&(store, stage % schedule.interval)).into_iter().flatten();
         let rivals = slot.filter(|&&rival| rival != index && !takes_turns(rival));
-        let (children, accesses): (Vec<usize>, Vec<usize>) = rivals.partition(|&&rival| nodes[rival].child().is_some());
+        let (children, accesses): (Vec<usize>, Vec<usize>) = rivals.partition(|&&rival| nodes[rival].is_launch());
         let Some(is_load) = nodes[index].access().map(|access| access.action.is_load()) else {
             // A child would overwrite a load's data before it has been read.
             return (children.is_empty() && !accesses.iter().any(|&rival| nodes[rival].is_clocked)).then_some(0);

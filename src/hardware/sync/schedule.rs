@@ -20,7 +20,7 @@ pub fn schedule(context: &Context, body: &Body) -> Staging {
 /// A unit stands still while any child runs, so the children that have equally many before them start together.
 fn order(settler: &Settler) -> Vec<Vec<usize>> {
     let (count, heights) = (settler.body.nodes.len(), settler.heights());
-    let is_launch = |index: usize| settler.body.nodes[index].child().is_some();
+    let is_launch = |index: usize| settler.body.nodes[index].is_launch();
     let mut level = vec![0; count];
     for index in 0..count {
         let within = settler.incoming[index].iter().filter(|edge| edge.distance == 0);

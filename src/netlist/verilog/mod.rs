@@ -4,6 +4,7 @@ mod expressions;
 mod names;
 mod origins;
 mod printing;
+mod split;
 mod usage;
 
 use std::collections::BTreeMap;
@@ -15,33 +16,78 @@ use rustc_hash::FxHashSet;
 use self::expressions::literal;
 pub use self::names::Names;
 pub use self::origins::Origins;
+use self::split::{Piece, split};
 use self::usage::Usage;
-use super::{Cell, Driver, Netlist, Picoseconds, Ram, Register, Signal, Strobe};
+use super::{Cell, Driver, Netlist, Picoseconds, Ram, Register, Signal, Strobe, TOP};
 use crate::base::{Bits, Op, bits_to_index};
 
 /// An unnamed signal with one reader is written in place, while the expression has at most so many operations.
 const MAX_IN_PLACE: u32 = 5;
 
 pub fn to_verilog(netlist: &Netlist) -> String {
-    let mut printer = Printer::new(netlist);
-    printer.file();
-    printer.text
+    let (mut text, mut cells) = (String::new(), BTreeMap::new());
+    netlist.comment.iter().for_each(|line| text += &format!("{}\n", comment(line)));
+    text += "`timescale 1ns / 1ps\n`default_nettype none\n\n";
+    text += "// Ports keep their C names, even those that C++ uses.\n/* verilator lint_off SYMRSVDWORD */";
+    each_module(netlist, |mut printer, _| {
+        cells.extend(printer.module().map(|cell| (cell.name, cell)));
+        text.extend(["\n", &printer.text]);
+    });
+    text += "/* verilator lint_on SYMRSVDWORD */\n";
+    cells.values().for_each(|cell| text += &format!("\n{}\n", cell.source_for(&netlist.name).trim_end()));
+    text + "\n`default_nettype wire\n"
 }
 
-/// What the Verilog calls each of the netlist's instances, and then each of its submodules.
-pub fn instance_names(netlist: &Netlist) -> Vec<String> {
-    outer_names(netlist).1
+/// The top comes first. A design of one module has no pieces.
+fn each_module(netlist: &Netlist, mut visit: impl FnMut(Printer, Option<&Piece>)) {
+    if netlist.functions.is_empty() {
+        return visit(Printer::new(netlist, &netlist.name), None);
+    }
+    split(netlist).iter().for_each(|piece| visit(Printer::new(&piece.netlist, &netlist.name), Some(piece)));
+}
+
+/// The paths of a netlist's instances and submodules, from inside the top. No two end in the same name.
+pub struct InstanceNames {
+    pub cells: Vec<String>,
+    pub submodules: Vec<String>,
+}
+
+pub fn instance_names(netlist: &Netlist) -> InstanceNames {
+    let OuterNames { cells, submodules, functions, .. } = OuterNames::of(netlist);
+    let paths = netlist.instances.iter().zip(cells).map(|(instance, name)| match netlist.module_of_cell(instance) {
+        TOP => name,
+        module => format!("{}.{name}", functions[module.number - 1]),
+    });
+    InstanceNames { cells: paths.collect(), submodules }
 }
 
 /// The names that a bench may use come first, so that they do not depend on the rest.
-fn outer_names(netlist: &Netlist) -> (Names, Vec<String>) {
-    let mut scope = Names::default();
-    netlist.ports.iter().for_each(|port| _ = scope.port(&port.name));
-    scope.inner(&netlist.name);
-    let cells = netlist.instances.iter().map(|instance| instance.name.clone());
-    let modules = netlist.submodules.iter().map(|submodule| format!("{}_module", submodule.module));
-    let instances = cells.chain(modules).map(|name| scope.inner(&name)).collect();
-    (scope, instances)
+struct OuterNames {
+    scope: Names,
+    cells: Vec<String>,
+    submodules: Vec<String>,
+    functions: Vec<String>,
+}
+
+impl OuterNames {
+    fn of(netlist: &Netlist) -> OuterNames {
+        let mut scope = Names::default();
+        netlist.ports.iter().for_each(|port| _ = scope.port(&port.name));
+        scope.inner(&netlist.name);
+        let submodules = netlist.submodules.iter().map(|submodule| scope.inner(&submodule.name)).collect();
+        let functions = netlist.functions.iter().map(|name| scope.inner(&format!("{name}_module"))).collect();
+        let cells = netlist.instances.iter().map(|instance| scope.inner(&instance.name)).collect();
+        OuterNames { scope, cells, submodules, functions }
+    }
+}
+
+/// Users' text is in these, so nothing in it may end the comment or be read as a directive to a tool.
+fn comment(text: &str) -> String {
+    let mut text = text.replace(|c: char| c.is_control() || c == '\\', "?");
+    for word in ["synopsys", "synthesis", "verilator", "Verilator", "pragma"] {
+        text = text.replace(&format!("{word} "), &format!("{word}_"));
+    }
+    format!("// {text}")
 }
 
 /// A delay control with its space, or nothing.
@@ -51,11 +97,14 @@ fn after(delay: Picoseconds) -> String {
 
 struct Printer<'n> {
     netlist: &'n Netlist,
+    /// The names of the cells' modules start with this.
+    top: &'n str,
     usage: Usage,
     /// None for what is written in place.
     names: SecondaryMap<Signal, Option<String>>,
     ram_names: SecondaryMap<Ram, String>,
-    instances: Vec<String>,
+    cells: Vec<String>,
+    submodules: Vec<String>,
     scope: Names,
     /// The named wires, each after those that it reads, and with the section that it is written in.
     wires: Vec<(usize, Signal)>,
@@ -66,26 +115,17 @@ fn range(width: u32) -> String {
     if width == 1 { String::new() } else { format!("[{}:0] ", width - 1) }
 }
 
-impl Printer<'_> {
-    fn new(netlist: &Netlist) -> Printer<'_> {
-        let ((scope, instances), (names, ram_names, wires, text)) = (outer_names(netlist), Default::default());
-        let mut printer =
-            Printer { netlist, usage: Usage::of(netlist), names, ram_names, instances, scope, wires, text };
+impl<'n> Printer<'n> {
+    fn new(netlist: &'n Netlist, top: &'n str) -> Printer<'n> {
+        let OuterNames { scope, cells, submodules, .. } = OuterNames::of(netlist);
+        let (usage, (names, ram_names, wires, text)) = (Usage::of(netlist), Default::default());
+        let mut printer = Printer { netlist, top, usage, names, ram_names, cells, submodules, scope, wires, text };
         printer.choose_names();
         printer
     }
 
     fn line(&mut self, indent: usize, text: &str) {
         self.text.extend([&"  ".repeat(indent), text, "\n"]);
-    }
-
-    /// Users' text is in these, so nothing in it may end the comment or be read as a directive to a tool.
-    fn comment(&mut self, indent: usize, text: &str) {
-        let mut text = text.replace(|c: char| c.is_control() || c == '\\', "?");
-        for word in ["synopsys", "synthesis", "verilator", "Verilator", "pragma"] {
-            text = text.replace(&format!("{word} "), &format!("{word}_"));
-        }
-        self.line(indent, &format!("// {text}"));
     }
 
     fn choose_names(&mut self) {
@@ -142,11 +182,9 @@ impl Printer<'_> {
         *sizes[signal].insert(if is_in_place { size } else { 0 })
     }
 
-    fn file(&mut self) {
+    /// Gives the cells that it uses.
+    fn module(&mut self) -> impl Iterator<Item = &'static Cell> + use<'n> {
         let netlist = self.netlist;
-        netlist.comment.iter().for_each(|line| self.comment(0, line));
-        self.line(0, "`timescale 1ns / 1ps\n`default_nettype none\n");
-        self.line(0, "// Ports keep their C names, even those that C++ uses.\n/* verilator lint_off SYMRSVDWORD */");
         self.line(0, &format!("module {} (", netlist.name));
         for (index, port) in netlist.ports.iter().enumerate() {
             let (direction, comma) = (
@@ -160,12 +198,8 @@ impl Printer<'_> {
         self.sections();
         self.connections();
         let printer = self.prints();
-        self.line(0, "endmodule\n/* verilator lint_on SYMRSVDWORD */");
-        let cells = netlist.instances.iter().map(|instance| instance.cell).chain(printer);
-        for cell in cells.map(|cell| (cell.name, cell)).collect::<BTreeMap<_, _>>().values() {
-            self.line(0, &format!("\n{}", cell.source_for(&netlist.name).trim_end()));
-        }
-        self.line(0, "\n`default_nettype wire");
+        self.line(0, "endmodule");
+        netlist.instances.iter().map(|instance| instance.cell).chain(printer)
     }
 
     fn declarations(&mut self) {
@@ -190,7 +224,7 @@ impl Printer<'_> {
     fn declare_ram(&mut self, ram: Ram) {
         let (data, name) = (&self.netlist.rams[ram], self.ram_names[ram].clone());
         self.line(0, "");
-        self.comment(1, &data.comment);
+        self.line(1, &comment(&data.comment));
         let attribute = if data.avoids_collisions && data.write.is_some() { "(* no_rw_check *) " } else { "" };
         self.line(1, &format!("{attribute}reg {}{name} [0:{}];", range(data.width), data.depth - 1));
         let words = data.initial.as_deref().unwrap_or_default();
@@ -234,8 +268,8 @@ impl Printer<'_> {
             }
         }
         // A process may read a wire of any section, so all wires come first.
-        for (heading, wires) in netlist.sections.iter().zip(wires).filter(|(_, wires)| !wires.is_empty()) {
-            self.heading(heading);
+        for (section, wires) in netlist.sections.iter().zip(wires).filter(|(_, wires)| !wires.is_empty()) {
+            self.heading(&section.heading);
             for signal in wires {
                 let (range, name) = (range(netlist.width(signal)), self.operand(signal));
                 let (definition, driver) = (self.definition(signal), &netlist.signals[signal].driver);
@@ -249,17 +283,17 @@ impl Printer<'_> {
                 self.line(1, &line);
             }
         }
-        for (heading, processes) in
+        for (section, processes) in
             netlist.sections.iter().zip(processes).filter(|(_, processes)| !processes.is_empty())
         {
-            self.heading(&format!("{heading}: registers"));
+            self.heading(&format!("{}: registers", section.heading));
             processes.into_iter().for_each(|(clock, statements)| self.process(clock, &statements));
         }
     }
 
     fn heading(&mut self, text: &str) {
         self.line(0, "");
-        self.comment(1, text);
+        self.line(1, &comment(text));
     }
 
     fn process(&mut self, clock: Signal, statements: &[String]) {
@@ -293,16 +327,15 @@ impl Printer<'_> {
             let [enable, data] = [write.strobe.enable, write.data].map(|signal| self.expression(signal));
             self.process(write.strobe.clock, &[format!("if ({enable}) {} <= {data};", self.word(ram, write.address))]);
         }
-        let mut names = std::mem::take(&mut self.instances).into_iter();
-        for (instance, name) in netlist.instances.iter().zip(&mut names) {
+        for (instance, name) in netlist.instances.iter().zip(std::mem::take(&mut self.cells)) {
             let parameters: Vec<String> =
                 instance.parameters.iter().map(|(name, value)| format!(".{name}({value})")).collect();
             let parameters =
                 if parameters.is_empty() { String::new() } else { format!(" #({})", parameters.join(", ")) };
-            let head = format!("{}__{}{parameters} {name}", netlist.name, instance.cell.name);
+            let head = format!("{}__{}{parameters} {name}", self.top, instance.cell.name);
             self.instance(&head, instance.inputs.iter().chain(&instance.outputs));
         }
-        for (submodule, name) in netlist.submodules.iter().zip(names) {
+        for (submodule, name) in netlist.submodules.iter().zip(std::mem::take(&mut self.submodules)) {
             let head = format!("{} {name}", submodule.module);
             self.instance(&head, submodule.inputs.iter().chain(&submodule.outputs));
         }
@@ -337,7 +370,7 @@ impl Printer<'_> {
         let (cell, instance) =
             (netlist.prints.iter().any(printing::needs_cell).then_some(Cell::PRINTER), self.scope.inner("printer"));
         self.line(0, "\n`ifndef SYNTHESIS");
-        cell.iter().for_each(|cell| self.line(1, &format!("{}__{} {instance} ();", netlist.name, cell.name)));
+        cell.iter().for_each(|cell| self.line(1, &format!("{}__{} {instance} ();", self.top, cell.name)));
         let mut processes: BTreeMap<Signal, Vec<String>> = BTreeMap::new();
         for print in &netlist.prints {
             let statements = processes.entry(print.strobe.clock).or_default();

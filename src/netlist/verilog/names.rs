@@ -66,7 +66,7 @@ impl Names {
     }
 
     /// Adds a number if the name is not free.
-    pub(super) fn inner(&mut self, text: &str) -> String {
+    pub(in crate::netlist) fn inner(&mut self, text: &str) -> String {
         let base = legal(text);
         let mut name = base.clone();
         while self.taken.contains_key(&name) {

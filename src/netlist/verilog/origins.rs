@@ -3,15 +3,16 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::Printer;
+use super::each_module;
 use crate::base::{Op, Span};
 use crate::netlist::{Delays, Driver, Netlist, Picoseconds, Signal};
 
 pub struct Origins<'n> {
     netlist: &'n Netlist,
-    signals: FxHashMap<String, Signal>,
+    /// By the instance of their module, which for the top is empty, and their name.
+    signals: FxHashMap<(String, String), Signal>,
     /// Each RAM with its comment.
-    rams: FxHashMap<String, &'n str>,
+    rams: FxHashMap<String, String>,
 }
 
 /// The longest way from the start to a signal: its delay, and the signal before.
@@ -19,14 +20,24 @@ type Ways = SecondaryMap<Signal, Option<Option<(Picoseconds, Signal)>>>;
 
 impl<'n> Origins<'n> {
     pub fn of(netlist: &'n Netlist) -> Origins<'n> {
-        let printer = Printer::new(netlist);
-        let signals = printer.names.iter().filter_map(|(signal, name)| Some((name.clone()?, signal)));
-        let rams = printer.usage.rams.iter().map(|ram| (printer.ram_names[ram].clone(), &*netlist.rams[ram].comment));
-        Origins { netlist, signals: signals.collect(), rams: rams.collect() }
+        let (mut signals, mut rams) = (FxHashMap::default(), FxHashMap::default());
+        each_module(netlist, |printer, piece| {
+            let instance = piece.map_or("", |piece| &piece.instance);
+            for (signal, name) in printer.names.iter() {
+                let original = piece.map_or(Some(signal), |piece| piece.originals[signal]);
+                signals.extend(name.clone().map(|name| (instance.to_owned(), name)).zip(original));
+            }
+            let commented = |ram| (printer.ram_names[ram].clone(), printer.netlist.rams[ram].comment.clone());
+            rams.extend(printer.usage.rams.iter().map(commented));
+        });
+        Origins { netlist, signals, rams }
     }
 
-    pub fn signal(&self, name: &str) -> Option<Signal> {
-        self.signals.get(name).copied()
+    /// By its path in the flattened design.
+    pub fn signal(&self, path: &str) -> Option<Signal> {
+        let mut parts = path.rsplit('.');
+        let (name, instance) = (parts.next()?, parts.next().unwrap_or_default());
+        [instance, ""].iter().find_map(|&instance| self.signals.get(&(instance.to_owned(), name.to_owned()))).copied()
     }
 
     /// The signals that a port is wired to.
@@ -41,7 +52,7 @@ impl<'n> Origins<'n> {
     }
 
     pub fn ram(&self, name: &str) -> Option<&str> {
-        self.rams.get(name).copied()
+        self.rams.get(name).map(String::as_str)
     }
 
     pub fn span(&self, signal: Signal) -> &Span {

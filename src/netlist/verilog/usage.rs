@@ -18,7 +18,7 @@ impl Netlist {
     pub(super) fn inputs_of(&self, signal: Signal) -> Vec<Signal> {
         match &self.signals[signal].driver {
             Driver::Op(_, operands) => operands.to_vec(),
-            Driver::Word(_, input) | Driver::Delayed(input, _) => vec![*input],
+            Driver::Word(_, input) | Driver::Delayed(input, _) | Driver::Pin(input) => vec![*input],
             Driver::Register(register) if !register.updates.is_empty() => register
                 .updates
                 .iter()

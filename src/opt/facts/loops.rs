@@ -69,7 +69,7 @@ impl<'g> Facts<'g> {
                 }
                 Item::Branch(branch) => branch.arms.iter().for_each(|arm| self.find_limits(arm, plan)),
                 Item::Loop(_) => plan.is_innermost = false,
-                Item::Access(_) => {}
+                Item::Access(_) | Item::Call(_) => {}
             }
         }
     }

@@ -30,6 +30,8 @@ pub struct Facts<'g> {
     plans: FxHashMap<Value, Rc<LoopPlan>>,
     /// The words of each store that nothing writes.
     constant_words: SecondaryMap<Store, Option<Fact>>,
+    /// What each shared function returns, whatever its arguments.
+    returned: SecondaryMap<Store, Vec<Fact>>,
 }
 
 /// What defines a value that comes out of a region.
@@ -41,14 +43,14 @@ enum Merge<'g> {
 
 impl<'g> Facts<'g> {
     pub fn of(graph: &'g Graph) -> Facts<'g> {
-        let (facts, dead_regions, trips, merges, plans, constant_words) = Default::default();
-        let mut facts = Facts { graph, facts, dead_regions, trips, merges, plans, constant_words };
-        let written = graph.body.written();
+        let (facts, dead_regions, trips, merges, plans, constant_words, returned) = Default::default();
+        let mut facts = Facts { graph, facts, dead_regions, trips, merges, plans, constant_words, returned };
+        let written = graph.written();
         for (store, data) in &graph.stores {
             facts.constant_words[store] =
                 (!data.is_visible() && !written.contains(&store)).then(|| facts.initial_words(store));
         }
-        graph.body.walk(&mut |item| match item {
+        graph.walk(&mut |item| match item {
             Item::Branch(branch) => {
                 branch.phis.iter().for_each(|&phi| facts.merges[phi.output] = Some(Merge::Phi(branch.predicate, phi)))
             }
@@ -58,9 +60,31 @@ impl<'g> Facts<'g> {
                 .for_each(|exit| facts.merges[exit.outer] = Some(Merge::Exit(repeated, exit.inner))),
             _ => {}
         });
-        facts.plan(&graph.body);
+        graph.bodies().for_each(|(body, _)| _ = facts.plan(body));
+        for (&store, function) in &graph.functions {
+            facts.region(&function.body, true);
+            facts.returned[store] = function.results.iter().map(|&result| facts.get(result)).collect();
+        }
         facts.region(&graph.body, true);
+        facts.follow_arguments();
         facts
+    }
+
+    /// Analyses each function again, for the arguments that its callers pass.
+    fn follow_arguments(&mut self) {
+        let (graph, mut caller) = (self.graph, &self.graph.body);
+        for function in graph.functions.values().rev() {
+            let mut calls = Vec::new();
+            self.walk(caller, &mut |item| calls.extend(if let Item::Call(call) = item { Some(call) } else { None }));
+            for call in calls {
+                for (&parameter, &argument) in graph.functions[&call.function].parameters.iter().zip(&call.arguments) {
+                    let passed = self.get(argument);
+                    self.set(parameter, self.facts[parameter].map_or(passed, |others| others.join(&passed)));
+                }
+            }
+            caller = &function.body;
+            self.region(caller, true);
+        }
     }
 
     pub fn get(&self, value: Value) -> Fact {
@@ -106,6 +130,10 @@ impl<'g> Facts<'g> {
                 Item::Access(access) => self.access(access),
                 Item::Branch(branch) => self.branch(branch, thorough),
                 Item::Loop(repeated) => self.repeat(repeated, thorough),
+                Item::Call(call) => {
+                    let results = call.results.iter().zip(&self.returned[call.function]);
+                    results.for_each(|(&result, &fact)| self.facts[result] = Some(fact));
+                }
             }
         }
     }

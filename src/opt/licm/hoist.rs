@@ -17,7 +17,7 @@ use crate::ssi::{Copier, Graph, Item, Loop, Region, Rewrite, Type, Value, rewrit
 pub fn hoist(graph: &Graph) -> Graph {
     let (loops, depths, moved, before) = Default::default();
     let mut hoisting = Hoisting { graph, loops, depths, moved, before };
-    hoisting.plan(&graph.body, Floors { divisions: 0, loops: 0 });
+    graph.bodies().for_each(|(body, _)| hoisting.plan(body, Floors { divisions: 0, loops: 0 }));
     rewrite(graph, &mut hoisting)
 }
 
@@ -81,12 +81,12 @@ impl<'g> Hoisting<'g> {
                 }
             }
             Item::Loop(repeated) => {
-                self.loops.push((repeated, repeated.body.written()));
+                self.loops.push((repeated, repeated.body.written(self.graph)));
                 repeated.carried.iter().for_each(|lane| self.depths[lane.header] = self.loops.len());
                 self.plan(&repeated.body, floors);
                 self.loops.pop();
             }
-            Item::Compute(_) | Item::Access(_) => {}
+            Item::Compute(_) | Item::Access(_) | Item::Call(_) => {}
         }
     }
 }

@@ -16,11 +16,10 @@ use crate::ssi::{Copier, Graph, Item, Region, Rewrite, Value, rewrite};
 pub fn sink(graph: &Graph) -> Graph {
     let (places, inside, demanded, latest, moved) = Default::default();
     let mut sinking = Sinking { graph, places, inside, demanded, latest, moved };
-    let root = sinking.open(None, false);
-    sinking.inside.insert(graph.body.trigger, [root; 2]);
-    graph.outputs().for_each(|output| sinking.demand(output, root));
-    sinking.find_latest(&graph.body, root);
-    sinking.choose(&graph.body, &mut EntitySet::new());
+    for (body, outputs) in graph.bodies() {
+        sinking.enter(body, None, false, outputs.into_iter());
+        sinking.choose(body, &mut EntitySet::new());
+    }
     rewrite(graph, &mut sinking)
 }
 
@@ -85,14 +84,14 @@ impl<'g> Sinking<'g> {
                 (Item::Branch(branch), _) => {
                     self.demand(branch.predicate, place);
                     for (index, arm) in branch.arms.iter().enumerate() {
-                        self.enter(arm, place, false, branch.phis.iter().map(|phi| phi.inputs[index]));
+                        self.enter(arm, Some(place), false, branch.phis.iter().map(|phi| phi.inputs[index]));
                     }
                 }
                 (Item::Loop(repeated), _) => {
                     repeated.carried.iter().for_each(|lane| self.demand(lane.entry, place));
                     let nexts = repeated.carried.iter().map(|lane| lane.next);
                     let leaving = nexts.chain(repeated.exits.iter().map(|exit| exit.inner)).chain([repeated.predicate]);
-                    self.enter(&repeated.body, place, true, leaving);
+                    self.enter(&repeated.body, Some(place), true, leaving);
                 }
                 (_, Some((Op::Select, operands))) => {
                     let sides = [(); 2].map(|()| self.open(Some(place), false));
@@ -107,8 +106,8 @@ impl<'g> Sinking<'g> {
         }
     }
 
-    fn enter(&mut self, region: &Region, parent: usize, is_loop: bool, leaving: impl Iterator<Item = Value>) {
-        let place = self.open(Some(parent), is_loop);
+    fn enter(&mut self, region: &Region, parent: Option<usize>, is_loop: bool, leaving: impl Iterator<Item = Value>) {
+        let place = self.open(parent, is_loop);
         self.inside.insert(region.trigger, [place; 2]);
         leaving.for_each(|value| self.demand(value, place));
         self.find_latest(region, place);

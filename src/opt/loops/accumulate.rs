@@ -26,7 +26,7 @@ const LIKELIHOOD: f32 = 0.9;
 
 pub fn accumulate(graph: &Graph, target: &Target) -> Graph {
     let mut open = Vec::new();
-    find_loops(graph, &graph.body, false, &mut open);
+    graph.bodies().for_each(|(body, _)| find_loops(graph, body, false, &mut open));
     let Some(trial) = target.loops.trial.as_ref().filter(|_| !open.is_empty() && target.loops.goal != Goal::Area)
     else {
         return graph.clone();

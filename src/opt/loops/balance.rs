@@ -22,8 +22,8 @@ type Arrival = (u32, bool, u32);
 
 pub fn balance(graph: &Graph, _: &Target) -> Graph {
     let mut trees = Trees { graph, readers: SecondaryMap::new(), arrivals: SecondaryMap::new(), depth: 0 };
-    graph.outputs().for_each(|output| trees.readers[output] = Readers::Others);
-    graph.body.walk(&mut |item| trees.note_readers(item));
+    graph.bodies().flat_map(|(_, outputs)| outputs).for_each(|output| trees.readers[output] = Readers::Others);
+    graph.walk(&mut |item| trees.note_readers(item));
     rewrite(graph, &mut trees)
 }
 

@@ -79,6 +79,7 @@ fn only_inner<'g>(graph: &Graph, outer: &'g Loop) -> Option<&'g Loop> {
                 Item::Access(access) => graph.stores[access.store].is_plain() || !access.action.is_load(),
                 Item::Branch(branch) => branch.arms.iter().all(|arm| scan(graph, arm, inner, size)),
                 Item::Loop(repeated) => inner.replace(repeated).is_none(),
+                Item::Call(_) => false,
             }
         })
     }
@@ -87,7 +88,7 @@ fn only_inner<'g>(graph: &Graph, outer: &'g Loop) -> Option<&'g Loop> {
     let is_plain = !inner.body.items.iter().any(|item| {
         item.any(&mut |item| {
             size += 1;
-            size > MAX_INNER_ITEMS || matches!(item, Item::Loop(_))
+            size > MAX_INNER_ITEMS || item.is_loop_or_call()
         })
     });
     let has_pragma = [outer, inner].iter().any(|one| graph.signature.pragmas.pins_schedule(&one.about.span));
@@ -118,7 +119,7 @@ impl Rewrite for Nests {
             |access: &&Access| accesses.iter().filter(|other| other.store == access.store).count() <= 2;
         let mut reloaded: FxHashSet<Store> =
             accesses.iter().copied().filter(has_spare_port).map(|access| access.store).collect();
-        outer.body.written().iter().for_each(|store| _ = reloaded.remove(store));
+        outer.body.written(copier.old).iter().for_each(|store| _ = reloaded.remove(store));
         let (path, added, restarts) = Default::default();
         let mut body = Body { outer, first: first.header, reloaded, path, continues: None, added, restarts };
         let starts = headers(&lanes);

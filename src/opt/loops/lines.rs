@@ -39,7 +39,8 @@ pub fn buffer(graph: &Graph, [outer, inner]: [&Loop; 2], windows: &mut [Window],
     let runs_once = outer.body.items.iter().any(|item| matches!(item, Item::Loop(own) if std::ptr::eq(&**own, inner)));
     let is_worth = runs_once && windows.len() >= MIN_ROWS;
     let Some(columns) = is_worth.then(|| Counted::of(graph, inner, MAX_COLUMNS)?.trips).flatten() else { return };
-    let (written, stores) = (outer.body.written(), windows.iter().map(|window| window.store).collect::<BTreeSet<_>>());
+    let (written, stores) =
+        (outer.body.written(graph), windows.iter().map(|window| window.store).collect::<BTreeSet<_>>());
     let unchanged = stores.into_iter().filter(|store| !written.contains(store));
     let lines: Vec<Line> = unchanged.flat_map(|store| align(graph, [outer, inner], store, windows)).flatten().collect();
     let filling = windows.iter().map(Window::length).max().unwrap_or(0);

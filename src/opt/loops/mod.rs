@@ -61,7 +61,7 @@ impl Guide {
 /// Outer ones first.
 fn all_loops(graph: &Graph) -> Vec<&Loop> {
     let mut loops = Vec::new();
-    graph.body.walk(&mut |item| {
+    graph.walk(&mut |item| {
         if let Item::Loop(repeated) = item {
             loops.push(&**repeated);
         }

@@ -70,10 +70,10 @@ fn worthwhile(graph: &Graph) -> BTreeMap<Store, Partition> {
         busy.extend(counts.into_iter().filter(|&((_, is_load), n)| n > 1 + usize::from(is_load)).map(|((s, _), _)| s));
     }
     let mut addresses: BTreeMap<Store, Vec<Value>> = BTreeMap::new();
-    for access in graph.body.accesses().into_iter().filter(|access| is_inside(&graph.stores[access.store])) {
+    for access in graph.accesses().into_iter().filter(|access| is_inside(&graph.stores[access.store])) {
         addresses.entry(access.store).or_default().extend(access.action.address());
     }
-    let (facts, written) = (OnceCell::new(), graph.body.written());
+    let (facts, written) = (OnceCell::new(), graph.written());
     let choices = addresses.into_iter().filter_map(|(store, addresses)| {
         let is_few = |undecided: usize| undecided <= MAX_UNDECIDED && 3 * undecided < addresses.len();
         let indexed = addresses.iter().filter(|&&address| graph.constant(address).is_none()).count();

@@ -93,7 +93,7 @@ impl Sliding<'_> {
         if !repeated.is_innermost() || graph.signature.pragmas.pins_schedule(&repeated.about.span) {
             return Vec::new();
         }
-        let (written, addresses) = (repeated.body.written(), &mut Addresses::new(graph, Some(repeated)));
+        let (written, addresses) = (repeated.body.written(graph), &mut Addresses::new(graph, Some(repeated)));
         let mut loads: BTreeMap<Store, Vec<(Value, Value)>> = BTreeMap::new();
         for access in repeated.body.accesses() {
             if let Action::Load { address, result } = access.action

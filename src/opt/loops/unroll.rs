@@ -29,7 +29,7 @@ pub type Choices = SecondaryMap<Value, Option<Unrolling>>;
 
 pub fn unroll(graph: &Graph, target: &Target) -> Graph {
     let mut chooser = Chooser { graph, target, worth: Worth::new(graph, target), choices: Choices::new() };
-    chooser.region(&graph.body, None, false);
+    graph.bodies().for_each(|(body, _)| _ = chooser.region(body, None, false));
     rewrite(graph, &mut Copying(chooser.choices))
 }
 

@@ -63,8 +63,8 @@ struct Nest<'n, 'g> {
 impl<'g> Worth<'g> {
     pub fn new(graph: &'g Graph, target: &'g Target) -> Worth<'g> {
         let (facts, short, known, indexed) = Default::default();
-        let mut worth = Worth { graph, target, facts, written: graph.body.written(), short, known, indexed };
-        worth.find_known(&graph.body, 1);
+        let mut worth = Worth { graph, target, facts, written: graph.written(), short, known, indexed };
+        graph.bodies().for_each(|(body, _)| worth.find_known(body, 1));
         worth
     }
 
@@ -86,6 +86,7 @@ impl<'g> Worth<'g> {
                     }
                     Some(_) => {}
                 },
+                Item::Call(_) => {}
                 Item::Branch(branch) => branch.arms.iter().for_each(|arm| self.find_known(arm, depth)),
                 Item::Loop(repeated) => {
                     if let Some(Counted { counters, trips: Some(trips) }) = Counted::of(self.graph, repeated, MAX_TRIPS)
@@ -110,7 +111,12 @@ impl<'g> Worth<'g> {
         if short.is_some_and(|(trips, _)| trips == 1) {
             return Some(Unrolling::Full(1));
         }
-        if repeated.body.items.iter().any(|item| item.any(&mut |inner| is_kept(inner))) {
+        if repeated
+            .body
+            .items
+            .iter()
+            .any(|item| item.any(&mut |inner| is_kept(inner) || matches!(inner, Item::Call(_))))
+        {
             return None;
         }
         // A stream or a module takes one call at a time, so copies gain nothing unless they free a loop around them.
@@ -120,7 +126,7 @@ impl<'g> Worth<'g> {
         let guide = &self.target.loops;
         let is_quick = self.recurrence(repeated, choices) <= guide.levels / 2;
         if let Some((trips, depth)) = short {
-            let outer = around.map(|outer| (Addresses::new(self.graph, Some(outer)), outer.body.written()));
+            let outer = around.map(|outer| (Addresses::new(self.graph, Some(outer)), outer.body.written(self.graph)));
             let tally = self.tally(repeated, trips, Nest { depth, choices, around: outer, steps: Default::default() });
             let overlaps = around.is_some_and(|outer| is_quick || !self.is_carried_round(repeated, outer));
             let budget = match tally.accesses.is_empty() {
@@ -182,7 +188,7 @@ impl<'g> Worth<'g> {
                     *tally.accesses.entry(access.store).or_default() += copies;
                     access.action.operands().iter().map(|&operand| self.bits(operand)).sum::<u32>() / 2
                 }
-                Item::Access(_) => 0,
+                Item::Access(_) | Item::Call(_) => 0,
                 Item::Branch(branch) => {
                     branch.arms.iter().for_each(|arm| self.add_region(arm, copies, nest, tally));
                     let phis = branch.phis.iter().filter(|_| self.known_at(branch.predicate) < Some(nest.depth));

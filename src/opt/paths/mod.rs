@@ -29,24 +29,30 @@ const MAX_HOT_EDGES: usize = 20_000;
 /// How to use a profile. The two shares are from 0 to 1.
 #[derive(Clone, Copy)]
 pub struct Guidance {
-    /// Of the instructions that ran, the share that the hot paths must cover.
+    /// Of the instructions that ran in a function, the share that the hot paths must cover.
     pub coverage: f64,
     /// Of what the copies gain, the share to keep.
     pub benefit: f64,
 }
 
 /// What a profile has done.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Guided {
     pub paths: usize,
     pub hot_paths: usize,
     pub copied_blocks: usize,
 }
 
-pub fn guide(function: &mut Function, profile: &Profile, guidance: Guidance) -> Result<Guided> {
-    let numbering = Numbering::of(function);
-    let paths = profile.paths(function, &numbering)?;
-    Ok(specialise(function, &numbering, paths, guidance, cycles))
+pub fn guide(functions: &mut [&mut Function], profile: &Profile, guidance: Guidance) -> Result<Guided> {
+    let numberings: Vec<Numbering> = functions.iter().map(|function| Numbering::of(function)).collect();
+    let (paths, mut all) = (profile.paths(functions, &numberings)?, Guided::default());
+    for ((function, numbering), paths) in functions.iter_mut().zip(&numberings).zip(paths) {
+        let own = specialise(function, numbering, paths, guidance, cycles);
+        all.paths += own.paths;
+        all.hot_paths += own.hot_paths;
+        all.copied_blocks += own.copied_blocks;
+    }
+    Ok(all)
 }
 
 fn specialise(

@@ -22,38 +22,47 @@ pub struct Profile {
 
 #[derive(Serialize, Deserialize)]
 struct Counted {
-    /// The block that the path starts at.
+    /// The block that the path starts at. Those of the shared functions are numbered on from the top's.
     from: u32,
     number: u32,
     count: u64,
 }
 
 /// FNV-1a. Names and lines do not count, and nor does what the globals start with.
-fn fingerprint(function: &Function) -> String {
+fn fingerprint(functions: &[&mut Function]) -> String {
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     let mut add =
         |text: String| text.bytes().for_each(|byte| hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    for block in function.reachable() {
-        let data = &function.blocks[block];
-        data.insts.iter().for_each(|inst| add(format!("{:?}{:?}{:?}", inst.result, inst.opcode, inst.operands)));
-        add(format!("{block}{:?}", data.end));
+    for function in functions {
+        for block in function.reachable() {
+            let data = &function.blocks[block];
+            data.insts.iter().for_each(|inst| add(format!("{:?}{:?}{:?}", inst.result, inst.opcode, inst.operands)));
+            add(format!("{block}{:?}", data.end));
+        }
     }
     format!("{hash:016x}")
 }
 
-/// Makes the function print a line for each path that it takes, and nothing else. Gives its profile, still empty.
-pub fn instrument(function: &mut Function) -> Profile {
-    let profile = Profile {
-        version: VERSION,
-        top: function.name.to_string(),
-        fingerprint: fingerprint(function),
-        paths: Vec::new(),
-    };
+/// The number that each function's first block has in a profile.
+fn first_blocks(functions: &[&mut Function]) -> Vec<u32> {
+    let sizes = functions.iter().map(|function| function.blocks.len() as u32);
+    sizes.scan(0, |next, size| Some(std::mem::replace(next, *next + size))).collect()
+}
+
+/// Makes the top and then the shared functions print a line for each path that they take, and nothing else. Gives
+/// their profile, still empty.
+pub fn instrument(functions: &mut [&mut Function]) -> Profile {
+    let (top, fingerprint) = (functions[0].name.to_string(), fingerprint(functions));
+    first_blocks(functions).into_iter().zip(functions).for_each(|(first, function)| print_paths(function, first));
+    Profile { version: VERSION, top, fingerprint, paths: Vec::new() }
+}
+
+fn print_paths(function: &mut Function, first_block: u32) {
     let (numbering, original) = (Numbering::of(function), function.clone());
     let field = Field { conversion: b'x', argument_bits: u64::BITS, ..Field::default() };
     let line = Format(vec![Piece::Field(field), Piece::Text(b"\n".to_vec())]);
     // One register holds the path's first block above its number.
-    let start = |block: Block| Operand::integer(u64::BITS, u64::from(block.as_u32()) << u32::BITS);
+    let start = |block: Block| Operand::integer(u64::BITS, u64::from(first_block + block.as_u32()) << u32::BITS);
 
     let mut out = Emitter::new(function.clone());
     out.block = out.new_block();
@@ -79,7 +88,6 @@ pub fn instrument(function: &mut Function) -> Profile {
         data.end.targets_mut().copy_from_slice(&targets);
     }
     *function = out.function;
-    profile
 }
 
 impl Profile {
@@ -115,8 +123,10 @@ impl Profile {
         }
     }
 
-    pub(super) fn paths(&self, function: &Function, numbering: &Numbering) -> Result<Vec<Path>> {
-        if self.fingerprint != fingerprint(function) {
+    /// Those of each function.
+    pub(super) fn paths(&self, functions: &[&mut Function], numberings: &[Numbering]) -> Result<Vec<Vec<Path>>> {
+        if self.fingerprint != fingerprint(functions) {
+            let function = &functions[0];
             let note = if *self.top == *function.name {
                 format!(
                     "the code of `{}` has changed since, or Clang, or an option such as -D or --inline-limit",
@@ -127,13 +137,16 @@ impl Profile {
             };
             return Err(Diagnostic::error("the profile was made from other source").note(note));
         }
-        let paths = self.paths.iter().map(|&Counted { from, number, count }| {
-            let edges = Some(from).filter(|&from| (from as usize) < function.blocks.len());
-            let edges = edges.and_then(|from| numbering.edges(function, Block::from_u32(from), number));
+        let (firsts, mut paths) = (first_blocks(functions), Vec::from_iter(functions.iter().map(|_| Vec::new())));
+        for &Counted { from, number, count } in &self.paths {
+            let index = firsts.partition_point(|&first| first <= from) - 1;
+            let block = Some(from - firsts[index]).filter(|&block| (block as usize) < functions[index].blocks.len());
+            let edges =
+                block.and_then(|block| numberings[index].edges(functions[index], Block::from_u32(block), number));
             let problem =
                 || Diagnostic::error(format!("the profile is malformed: no path {number} starts at block {from}"));
-            Ok(Path { edges: edges.ok_or_else(problem)?, count })
-        });
-        paths.collect()
+            paths[index].push(Path { edges: edges.ok_or_else(problem)?, count });
+        }
+        Ok(paths)
     }
 }

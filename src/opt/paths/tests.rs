@@ -95,13 +95,14 @@ fn any_profile_leaves_the_results_of_random_graphs_alone() {
         let mut routine = random_routine(&mut rng);
         let calls = [(); 8].map(|()| [(); 4].map(|()| Bits::random(8, &mut rng)));
         let expected = calls.each_ref().map(|arguments| execute(&routine, arguments, 200));
-        let (function, numbering) = (&routine.function, Numbering::of(&routine.function));
+        let function = &mut routine.bodies.values_mut().next().unwrap().function;
+        let numbering = Numbering::of(function);
         let drawn = numbering.postorder.iter().flat_map(|&from| (0..6).map(move |number| (from, number)));
         let paths = drawn.filter_map(|(from, number)| numbering.edges(function, from, number));
         let paths = paths.map(|edges| Path { edges, count: rng.u64(..100) }).collect();
         let guidance = Guidance { coverage: rng.f64(), benefit: 1.0 };
         let width: Price = |_, operands, _| operands.iter().map(|operand| u64::from(operand.unsigned_bits())).sum();
-        copied += specialise(&mut routine.function, &numbering, paths, guidance, width).copied_blocks;
+        copied += specialise(function, &numbering, paths, guidance, width).copied_blocks;
         assert_eq!(calls.each_ref().map(|arguments| execute(&routine, arguments, 200)), expected);
     }
     assert!(copied > 50, "only {copied} blocks were copied");

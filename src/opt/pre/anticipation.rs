@@ -53,9 +53,12 @@ struct Anticipated {
 
 impl Anticipation {
     pub fn of(graph: &Graph) -> Anticipation {
-        let mut anticipation = Anticipation::default();
-        anticipation.number_all(graph, &graph.body, &rams(graph));
-        anticipation.region(&graph.body);
+        let (mut anticipation, rams) = (Anticipation::default(), rams(graph));
+        for (body, _) in graph.bodies() {
+            anticipation.table.clear();
+            anticipation.number_all(graph, body, &rams);
+            anticipation.region(body);
+        }
         anticipation.insertions.values_mut().for_each(|numbers| numbers.sort());
         anticipation
     }
@@ -103,6 +106,7 @@ impl Anticipation {
                     self.occur(result, if rams.contains(access.store) { load } else { Expression::Opaque(result) });
                     self.numbers[access.token.after] = Some(contents);
                 }
+                Item::Call(_) => {}
                 Item::Branch(branch) => {
                     branch.arms.iter().for_each(|arm| self.number_all(graph, arm, rams));
                     for phi in branch.phis.iter().filter(|phi| !graph.is_data(phi.output)) {
@@ -111,7 +115,7 @@ impl Anticipation {
                     }
                 }
                 Item::Loop(repeated) => {
-                    let written = repeated.body.written();
+                    let written = repeated.body.written(graph);
                     let is_unchanged = |token| graph.ty(token).store().is_some_and(|store| !written.contains(&store));
                     for lane in repeated.carried.iter().filter(|lane| is_unchanged(lane.header)) {
                         self.numbers[lane.header] = Some(self.operand(graph, lane.entry));
@@ -130,6 +134,7 @@ impl Anticipation {
         let result = match item {
             Item::Compute(value) => Some(*value),
             Item::Access(access) => access.action.result(),
+            Item::Call(_) => None,
             // A loop's body runs at least once.
             Item::Loop(repeated) => return self.region(&repeated.body),
             Item::Branch(branch) => {

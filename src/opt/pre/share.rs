@@ -100,7 +100,7 @@ impl Sharing<'_> {
             let (start, own) = match item {
                 Item::Compute(_) => (start, operation(self.graph, item).map_or(0, |(op, _)| levels(op))),
                 Item::Access(access) => (start.max((self.traffic(access.store)[1] > 0).then_some(0)), LOAD_LEVELS),
-                Item::Loop(_) => (start, LOAD_LEVELS),
+                Item::Loop(_) | Item::Call(_) => (start, LOAD_LEVELS),
                 Item::Branch(branch) => {
                     for sigma in &branch.sigmas {
                         sigma.outputs.iter().for_each(|&output| self.lateness[output] = self.lateness[sigma.input]);
@@ -227,7 +227,7 @@ impl Sharing<'_> {
         let pairs = tokens.filter_map(|phi| Some([*writes.get(&phi.inputs[0])?, *writes.get(&phi.inputs[1])?]));
         let graph = self.graph;
         let mut takes_long = |item: &Item| {
-            matches!(item, Item::Loop(_)) || operation(graph, item).is_some_and(|(op, _)| levels(op) >= levels(Op::Mul))
+            item.is_loop_or_call() || operation(graph, item).is_some_and(|(op, _)| levels(op) >= levels(Op::Mul))
         };
         // If the loop reads the store, a write that leaves a long arm keeps every iteration waiting for that arm.
         let mut is_long = || branch.arms.iter().flat_map(|arm| &arm.items).any(|item| item.any(&mut takes_long));

@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 
 use crate::base::{Bits, Op, Store};
 use crate::opt::facts::{Fact, Facts};
-use crate::ssi::{Action, Def, Graph, Item, Operands, Value};
+use crate::ssi::{Action, Def, Function, Graph, Item, Operands, Value};
 
 /// The bits of a value that are worth having, and what stands in for the rest.
 #[derive(Clone)]
@@ -73,7 +73,7 @@ impl<'g> Demand<'g> {
         let mut loaded_from: SecondaryMap<Value, Option<Store>> = SecondaryMap::new();
         let mut stored: SecondaryMap<Store, Vec<Value>> = SecondaryMap::new();
         let (mut items, mut whole): (_, Vec<Value>) = (Vec::new(), graph.outputs().collect());
-        demand.facts.walk(&graph.body, &mut |item| items.push(item));
+        graph.bodies().for_each(|(body, _)| demand.facts.walk(body, &mut |item| items.push(item)));
         for item in items {
             match item {
                 Item::Compute(_) => {}
@@ -100,6 +100,11 @@ impl<'g> Demand<'g> {
                     whole.push(repeated.predicate);
                     repeated.carried.iter().for_each(|lane| sources[lane.header].extend([lane.entry, lane.next]));
                     repeated.exits.iter().for_each(|exit| sources[exit.outer].push(exit.inner));
+                }
+                Item::Call(call) => {
+                    let Function { parameters, results, .. } = &graph.functions[&call.function];
+                    let lanes = parameters.iter().zip(&call.arguments).chain(call.results.iter().zip(results));
+                    lanes.for_each(|(&lane, &source)| sources[lane].push(source));
                 }
             }
         }

@@ -1,11 +1,13 @@
 //! Reads the text form. Equations may come in any order; their operands tell which region each is in.
 
+mod functions;
 mod regions;
 mod words;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
+use self::functions::{Borders, call};
 use self::regions::{Gate, Lanes, Loose};
 use self::words::{Words, width};
 use super::print::VERSION;
@@ -62,6 +64,7 @@ struct Parser<'t> {
     starts: Vec<Value>,
     arguments: Vec<(usize, Value)>,
     ends: Vec<Value>,
+    borders: Borders,
     result: Option<Value>,
     trap: Option<Value>,
 }
@@ -93,6 +96,11 @@ impl<'t> Parser<'t> {
 
     fn values(&self, line: &mut Words<'t>) -> Result<Vec<Value>> {
         std::iter::from_fn(|| line.peek().starts_with('%').then(|| self.value(line))).collect()
+    }
+
+    fn function(&self, line: &mut Words<'t>) -> Result<Store> {
+        let is_function = |store: &Store| self.stores[*store].kind == StoreKind::Function;
+        line.expect("the store of a function", |word| self.store_labels.get(word).copied().filter(is_function))
     }
 
     fn declaration(&mut self, line: &mut Words<'t>) -> Result<()> {
@@ -143,11 +151,12 @@ impl<'t> Parser<'t> {
 
     /// A gate, or a use at the end of the call.
     fn control(&mut self, line: &mut Words<'t>) -> Result<()> {
-        let known = ["branch", "loop", "end", "result", "trap"];
+        let known = ["branch", "loop", "end", "result", "trap", "leave"];
         match line.expect("an equation or a declaration", |word| Some(word).filter(|word| known.contains(word)))? {
             "end" => self.ends.push(self.value(line)?),
             "result" => self.result = Some(self.value(line)?),
             "trap" => self.trap = Some(self.value(line)?),
+            "leave" => self.borders.leave(self.function(line)?, self.values(line)?, line.place())?,
             keyword => {
                 let label =
                     line.expect("a new label", |word| Some(word).filter(|word| !self.gate_labels.contains_key(word)))?;
@@ -190,10 +199,14 @@ impl<'t> Parser<'t> {
         let (first, place) = (outputs[0], line.place());
         let malformed = |rule| Diagnostic::error(format!("these names and operands do not fit `{rule}`")).at(&place);
         let rule = line.word("a rule")?;
-        let mut access = None;
+        let (mut access, mut called) = (None, None);
         match (rule, self.values[first].ty, outputs.len()) {
             ("start", Type::Trigger | Type::Token(_), 1) => self.starts.push(first),
             ("argument", _, 1) => self.arguments.push((line.number()?, first)),
+            ("enter", Type::Trigger, _) => self.borders.enter(self.function(line)?, outputs.clone(), place.clone())?,
+            ("call", Type::Token(store), _) if self.stores[store].kind == StoreKind::Function => {
+                called = Some((store, self.values(line)?));
+            }
             ("sigma" | "phi" | "xi", ..) => {
                 let gate = line.expect("a branch or a loop", |word| self.gate_labels.get(word).copied())?;
                 let inputs = self.values(line)?;
@@ -226,7 +239,10 @@ impl<'t> Parser<'t> {
         }
         let span = line.end(&self.files)?;
         outputs.iter().for_each(|&output| self.values[output].span = span.clone());
-        if let Some((store, token, action)) = access {
+        if let Some((function, inputs)) = called {
+            let call = call(&self.values, function, &outputs, &inputs, span).ok_or_else(|| malformed(rule))?;
+            self.loose.items.push((place, inputs[0], Item::Call(Box::new(call))));
+        } else if let Some((store, token, action)) = access {
             self.loose.items.push((place, token.before, Item::Access(Box::new(Access { store, token, action, span }))));
         }
         Ok(())
@@ -283,6 +299,7 @@ impl<'t> Parser<'t> {
             tokens: tokens.ok_or_else(|| whole_file("a file has one `end` for each token that it starts"))?,
             arguments: self.arguments.iter().map(|argument| argument.1).collect(),
             body: super::Region { trigger, items: Vec::new() },
+            functions: self.borders.into_functions(&self.values)?,
             signature,
             stores: self.stores,
             values: self.values,
@@ -291,7 +308,7 @@ impl<'t> Parser<'t> {
             checks: Vec::new(),
             remarks: Vec::new(),
         };
-        graph.body = self.loose.assemble(&graph)?;
+        self.loose.assemble(&mut graph)?;
         verify(&graph).map_err(|violation| {
             let label = self.value_labels.iter().find(|entry| entry.1.index() == violation.value.index());
             let message = format!("`{}` {}", label.map_or("a name", |entry| entry.0), violation.problem);
@@ -300,6 +317,7 @@ impl<'t> Parser<'t> {
         if !graph.stores.values().any(|store| store.kind == StoreKind::Console) {
             graph.stores.push(StoreData::console());
         }
+        graph.note_changes();
         Ok(graph)
     }
 }
@@ -316,6 +334,9 @@ fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
     }
     if line.eat("faults") {
         return Ok(StoreData::faults());
+    }
+    if line.eat("function") {
+        return Ok(StoreData::function(line.name()?, Span::default()));
     }
     if line.eat("module") {
         let width = line.expect("a word type such as `i8`", |word| width(word, 'i'))?;

@@ -38,12 +38,16 @@ pub struct Lanes {
 type Members = FxHashMap<Value, Vec<(Span, Item)>>;
 
 impl Loose {
-    pub fn assemble(mut self, graph: &Graph) -> Result<Region> {
+    /// Fills the bodies of the graph.
+    pub fn assemble(mut self, graph: &mut Graph) -> Result<()> {
         // Following `beside` from any value ends at the trigger of its region.
         let mut beside: SecondaryMap<Value, Option<Value>> = SecondaryMap::new();
         let root = graph.body.trigger;
         let from_caller = graph.arguments.iter().copied().chain(graph.tokens.iter().map(|link| link.before));
         from_caller.for_each(|value| beside[value] = Some(root));
+        for function in graph.functions.values() {
+            function.entries().skip(1).for_each(|value| beside[value] = Some(function.body.trigger));
+        }
         for (place, anchor, item) in &self.items {
             let is_literal = matches!(item, Item::Compute(value) if !matches!(graph.values[*value].def, Def::Op(..)));
             if is_literal && graph.ty(*anchor) != Type::Trigger {
@@ -73,11 +77,13 @@ impl Loose {
             path[..path.len() - 1].iter().for_each(|&value| beside[value] = Some(trigger));
             members.entry(trigger).or_default().push((place, item));
         }
-        let mut body = graph.body.clone();
-        fill(&mut body, &mut members, graph)?;
+        let (mut functions, mut top) = (std::mem::take(&mut graph.functions), graph.body.clone());
+        let bodies = functions.values_mut().map(|function| &mut function.body);
+        bodies.chain([&mut top]).try_for_each(|body| fill(body, &mut members, graph))?;
+        (graph.functions, graph.body) = (functions, top);
         let stranded =
             members.values().flatten().min_by_key(|(place, _)| place.position().map(|position| position.line));
-        stranded.map_or(Ok(body), |(place, _)| Err(circular(place)))
+        stranded.map_or(Ok(()), |(place, _)| Err(circular(place)))
     }
 }
 
@@ -135,6 +141,6 @@ fn fill(region: &mut Region, members: &mut Members, graph: &Graph) -> Result<()>
     region.items.iter_mut().try_for_each(|item| match item {
         Item::Branch(branch) => branch.arms.iter_mut().try_for_each(|arm| fill(arm, members, graph)),
         Item::Loop(repeated) => fill(&mut repeated.body, members, graph),
-        Item::Compute(_) | Item::Access(_) => Ok(()),
+        Item::Compute(_) | Item::Access(_) | Item::Call(_) => Ok(()),
     })
 }

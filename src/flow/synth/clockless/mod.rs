@@ -102,7 +102,8 @@ impl<'t> Tuner<'t> {
     fn add_phase_line(&mut self, group: usize) {
         let (netlist, click) = (&mut self.hardware.netlist, self.hardware.groups[group].instance);
         let (name, line) = (format!("{}_hold", netlist.instances[click].name), netlist.instances.len());
-        let late = netlist.outside(1, &format!("{name}_pulse"));
+        let module = netlist.module_of(netlist.instances[click].outputs[0].1);
+        let late = netlist.within(module, |netlist| netlist.outside(1, &format!("{name}_pulse")));
         let pulses = netlist.instances[click].inputs.iter_mut().filter(|input| input.0 == "pulse");
         let inputs = pulses.map(|input| ("early", std::mem::replace(&mut input.1, late))).collect();
         let cell = Cell::delay_line(self.delays.device);
@@ -113,7 +114,7 @@ impl<'t> Tuner<'t> {
 
     /// Each line's name and its LUTs.
     fn lengths(&self) -> Vec<(String, u64)> {
-        let (netlist, names) = (&self.hardware.netlist, instance_names(&self.hardware.netlist));
+        let (netlist, names) = (&self.hardware.netlist, instance_names(&self.hardware.netlist).cells);
         self.lines.iter().chain(&self.phase_lines).map(|&line| (names[line].clone(), luts(netlist, line))).collect()
     }
 
@@ -138,9 +139,10 @@ impl<'t> Tuner<'t> {
                 outputs.entry((line, tap)).or_default().push(pin);
             }
         }
-        let names = instance_names(netlist);
+        let names = instance_names(netlist).cells;
         let ends = self.lines.iter().map(|&line| {
-            match outputs.get(&(&names[line], &format!("chain[{}]", luts(netlist, line) - 1))) {
+            let name = names[line].rsplit('.').next().unwrap_or_default();
+            match outputs.get(&(name, &format!("chain[{}]", luts(netlist, line) - 1))) {
                 Some(pins) if pins.len() == 1 => Ok(pins[0]),
                 _ => Err(format!("the delay line `{}`, which the top does not have exactly once", names[line])),
             }

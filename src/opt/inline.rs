@@ -1,0 +1,56 @@
+//! A shared function that other passes have left with one call, or with no logic, is copied into its callers.
+//!
+//! ```text
+//! f(x) { return x * x; }   y = f(a); if (0) y = f(b);      ⟹      y = a * a;
+//! ```
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+
+use super::Target;
+use super::items::{levels, operation};
+use crate::base::Store;
+use crate::ssi::{Call, Copier, Function, Graph, Item, Rewrite, rewrite};
+
+pub fn inline(graph: &Graph, _: &Target) -> Graph {
+    let mut calls: SecondaryMap<Store, u32> = SecondaryMap::new();
+    graph.calls().iter().for_each(|call| calls[call.function] += 1);
+    let is_wiring =
+        |item: &Item| matches!(item, Item::Compute(_)) && operation(graph, item).is_none_or(|(op, _)| levels(op) == 0);
+    let chosen = graph
+        .functions
+        .iter()
+        .filter(|(store, function)| calls[**store] == 1 || function.body.items.iter().all(is_wiring));
+    let chosen: Vec<Store> = chosen.map(|(&store, _)| store).collect();
+    if chosen.is_empty() { graph.clone() } else { copy_into_callers(graph, chosen) }
+}
+
+/// A function with a local store must end up in one body.
+pub fn copy_into_callers(graph: &Graph, functions: impl IntoIterator<Item = Store>) -> Graph {
+    let mut chosen = EntitySet::new();
+    chosen.extend(functions);
+    rewrite(graph, &mut Inlining(chosen))
+}
+
+struct Inlining(EntitySet<Store>);
+
+impl Rewrite for Inlining {
+    fn function(&mut self, copier: &mut Copier, store: Store, function: &Function) {
+        if !self.0.contains(store) {
+            copier.function(self, store, function);
+        }
+    }
+
+    fn call(&mut self, copier: &mut Copier, call: &Call) {
+        if !self.0.contains(call.function) {
+            return copier.call(self, call);
+        }
+        let function = &copier.old.functions[&call.function];
+        function
+            .parameters
+            .iter()
+            .zip(&call.arguments)
+            .for_each(|(&inner, &outer)| copier.bind(inner, copier.get(outer)));
+        copier.items(self, &function.body);
+        call.results.iter().zip(&function.results).for_each(|(&outer, &inner)| copier.bind(outer, copier.get(inner)));
+    }
+}

@@ -1,0 +1,84 @@
+//! Shared functions and their calls.
+//!
+//! A function is one more store, whose token lets its calls run one at a time. A call also *lends* it the token of each
+//! store that it and any other body have in common. The remaining stores are the function's own, and no caller sees them.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Graph, Item, Link, Region, Value};
+use crate::base::{Span, Store};
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub parameters: Vec<Value>,
+    /// Each used store's token, at the start of a call and at its end.
+    pub tokens: Vec<Link>,
+    pub body: Region,
+    pub results: Vec<Value>,
+    /// The stores that it writes, or that it holds in a loop that may not end. [`Graph::note_changes`] finds them.
+    pub changes: FxHashSet<Store>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub function: Store,
+    /// The function's token, and then those that it is lent.
+    pub tokens: Vec<Link>,
+    pub arguments: Vec<Value>,
+    pub results: Vec<Value>,
+    pub span: Span,
+}
+
+impl Function {
+    /// What a call defines in the body.
+    pub fn entries(&self) -> impl Iterator<Item = Value> {
+        let tokens = self.tokens.iter().map(|link| link.before);
+        [self.body.trigger].into_iter().chain(tokens).chain(self.parameters.iter().copied())
+    }
+
+    /// What a call waits for.
+    pub fn ends(&self) -> impl Iterator<Item = Value> {
+        let tokens = self.tokens.iter().map(|link| link.after);
+        [self.body.trigger].into_iter().chain(tokens).chain(self.results.iter().copied())
+    }
+}
+
+impl Call {
+    /// Those of its tokens.
+    pub fn stores<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = Store> {
+        self.tokens.iter().filter_map(|link| graph.ty(link.before).store())
+    }
+
+    pub fn written<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = Store> {
+        let changes = graph.functions.get(&self.function).map(|function| &function.changes);
+        self.stores(graph).filter(move |store| *store == self.function || changes.is_none_or(|all| all.contains(store)))
+    }
+}
+
+impl Graph {
+    /// For each store that is a shared function's own, that function.
+    pub fn owners(&self) -> FxHashMap<Store, Store> {
+        let mut bodies: FxHashMap<Store, u32> = FxHashMap::default();
+        self.links()
+            .filter_map(|link| self.ty(link.before).store())
+            .for_each(|store| *bodies.entry(store).or_default() += 1);
+        let used = self.functions.iter().flat_map(|(&owner, function)| {
+            function.tokens.iter().filter_map(move |link| Some((self.ty(link.before).store()?, owner)))
+        });
+        used.filter(|(store, _)| bodies[store] == 1).collect()
+    }
+
+    pub(super) fn note_changes(&mut self) {
+        for store in self.functions.keys().copied().collect::<Vec<_>>() {
+            let body = &self.functions[&store].body;
+            let mut changes = body.written(self);
+            body.walk(&mut |item| match item {
+                Item::Loop(repeated) if !repeated.about.finite => {
+                    changes.extend(repeated.carried.iter().filter_map(|lane| self.ty(lane.header).store()));
+                }
+                _ => {}
+            });
+            self.functions.entry(store).and_modify(|function| function.changes = changes);
+        }
+    }
+}

@@ -74,7 +74,7 @@ impl Writer<'_> {
 
     fn value(&mut self) -> String {
         match self.rng.u8(..12) {
-            0 => format!("table[{} & 127]", self.variable()),
+            0 | 6 => format!("table[{} & 127]", self.variable()),
             1 => format!("{}u", self.rng.u32(..300)),
             2..=5 => self.place(),
             _ => self.variable(),
@@ -94,7 +94,7 @@ impl Writer<'_> {
         let (to, a, b) = (self.variable(), self.value(), self.value());
         let inner =
             |writer: &mut Self| (0..writer.rng.u8(1..3)).map(|_| writer.statement(depth - 1)).collect::<String>();
-        match self.rng.u8(..if depth == 0 { 14 } else { 20 }) {
+        match self.rng.u8(..if depth == 0 { 14 } else { 21 }) {
             0..=4 if self.functions > 0 => format!("{to} = {};", self.call(&a, &b)),
             5 if self.functions > 0 => format!("{};", self.call(&a, &b)),
             0 | 6 => format!("{to} = (unsigned){a} * {b} + 1;"),
@@ -105,7 +105,7 @@ impl Writer<'_> {
             12 => format!("if ({a} % 8 == 5) return {b};"),
             14 => format!("for (unsigned j = {a} & 3; j > 0; j--) {{ {} }}", inner(self)),
             15 => format!("for (int j = 0; j < 3; j++) {{ {to} += j; {} }}", inner(self)),
-            16 => format!("for (unsigned j = 0;; j++) {{ {} if (j * j >= ({a} & 3)) break; }}", inner(self)),
+            16 | 20 => format!("for (unsigned j = 0;; j++) {{ {} if (j * j >= ({a} & 3)) break; }}", inner(self)),
             17 => format!("if ({a} & 16) {{ {} }}", inner(self)),
             18 | 19 => format!("if ({a} & 8) {{ {} }} else {{ {} }}", inner(self), inner(self)),
             _ => format!("{to} = {a} ^ {b} >> 3;"),

@@ -31,7 +31,7 @@ fn check(seed: u64) {
 
 fn check_calls(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (source, limit) = (calls::program(&mut rng), ["0", "0", "0", "40"][rng.usize(..4)]);
+    let (source, limit) = (calls::program(&mut rng), ["0", "0", "0", "40", "10000"][rng.usize(..5)]);
     check_program(&source, &["--inline-limit", limit], seed, &mut rng, &format!("calls{seed}.c"));
 }
 

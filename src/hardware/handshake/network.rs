@@ -95,12 +95,12 @@ struct Weaver<'w, 'g> {
     netlist: &'w mut Netlist,
     control: &'w mut dyn Control,
     network: Network,
-    callers: BTreeMap<Store, Vec<Caller>>,
+    /// Of each function, by their numbers.
+    callers: BTreeMap<Store, BTreeMap<usize, Caller>>,
 }
 
 /// A call of a function that has no groups yet.
 struct Caller {
-    number: usize,
     launcher: Sender,
     /// The links that are to hear of its end.
     done: Range<usize>,
@@ -113,7 +113,7 @@ pub fn weave(context: &Context, netlist: &mut Netlist, control: &mut dyn Control
         let groups = weaver.add(&function.emitted);
         let (first, last) = (groups[&Site::FIRST], groups[&function.emitted.unit.last_site()]);
         let (Weaver { netlist, network, callers, .. }, mut senders) = (&mut weaver, Vec::new());
-        for Caller { number, launcher, done } in callers.remove(&function.store).unwrap_or_default() {
+        for (number, Caller { launcher, done }) in callers.remove(&function.store).unwrap_or_default() {
             netlist.section = network.groups[launcher.group].section;
             let number = netlist.constant(Bits::from_u64(netlist.width(function.caller), number as u64));
             let end = Sender { group: last, condition: Some(netlist.op(Op::Eq, &[function.caller, number], 1)) };
@@ -209,8 +209,8 @@ impl Weaver<'_, '_> {
             let (guard, first_link) = (self.unless_sure(call.guard), self.network.links.len());
             done(self, call.node, guard, None, None);
             let launcher = Sender { group: groups[&unit.site(call.node)], condition: guard };
-            let caller = Caller { number: call.number, launcher, done: first_link..self.network.links.len() };
-            self.callers.entry(call.function).or_default().push(caller);
+            let caller = Caller { launcher, done: first_link..self.network.links.len() };
+            self.callers.entry(call.function).or_default().insert(call.number, caller);
         }
         for launch in &emitted.children {
             let (inner, guard) = (self.add(&launch.child), self.unless_sure(launch.guard));

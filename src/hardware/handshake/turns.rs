@@ -79,7 +79,7 @@ pub fn bind(
                 _ if plan.storage == Storage::Registers => {
                     Vec::from_iter((writes && context.options.style == Style::Async).then_some(0))
                 }
-                _ if plan.ports(!writes).is_empty() => Vec::new(),
+                _ if !nodes[node].needs_ports(plan, writes) => Vec::new(),
                 None => (0..plan.ports(true).end.max(plan.ports(false).end)).collect(),
                 Some(_) => {
                     let choices = plan.ports_by(rule, body.stores[&store], !writes);

@@ -77,8 +77,7 @@ fn check_store(context: &Context, unit: &Unit, store: Store, users: &[Use], addr
         require(first.node.is_launch() || ports.is_empty() || ports.contains(&first.port), first.node, "has no port")?;
         for (other, second) in users.iter().enumerate().filter(|&(other, _)| other != position) {
             if first.stage % interval == second.stage % interval
-                && !ports.is_empty()
-                && !plan.ports(!second.writes).is_empty()
+                && [first, second].iter().all(|user| user.node.needs_ports(plan, user.writes))
             {
                 let collide = match (first.node.is_launch(), second.node.is_launch()) {
                     (false, false) => first.port == second.port,

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::staging::Staging;
 use crate::base::{Op, Span, Store};
-use crate::hardware::memory::Plans;
+use crate::hardware::memory::{Plan, Plans};
 use crate::hardware::{Options, Style, Timing};
 use crate::netlist::Picoseconds;
 use crate::ssi::{Access, Addresses, Call, Carried, Def, Graph, Item, Loop, Overlap, Value};
@@ -273,6 +273,11 @@ impl<'g> Node<'g> {
             Work::Enter(_, stores) => stores.clone(),
             _ => Vec::new(),
         }
+    }
+
+    /// Whether it competes for the ports of one of its stores. A unit that counts as writing may load too.
+    pub fn needs_ports(&self, plan: &Plan, writes: bool) -> bool {
+        !plan.ports(!writes).is_empty() || self.is_launch() && !plan.ports(true).is_empty()
     }
 
     /// Whether the two never both matter in one iteration.

@@ -22,8 +22,9 @@ impl<'s, 'g> PortTable<'s, 'g> {
 
     /// The stores whose ports the node needs.
     fn claims(&self, index: usize) -> impl Iterator<Item = Store> + use<'s, 'g> {
-        let (claims, plans) = (self.body.nodes[index].stores().into_iter(), self.context.plans);
-        claims.filter(move |&(store, writes)| !plans[store].ports(!writes).is_empty()).map(|claim| claim.0)
+        let (node, plans) = (&self.body.nodes[index], self.context.plans);
+        let claims = node.stores().into_iter().filter(move |&(store, writes)| node.needs_ports(&plans[store], writes));
+        claims.map(|claim| claim.0)
     }
 
     fn port_of(&self, schedule: &Staging, index: usize, stage: u32, store: Store) -> Option<usize> {

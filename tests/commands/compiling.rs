@@ -125,18 +125,16 @@ fn two_designs_share_a_project() {
     folder.run("iverilog", &["-g2005", "f.v", "g.v"]).exits(0);
 }
 
-/// Each check is an exit from the one loop that the calls of a shared function make.
+/// Each check is an exit from the loop.
 #[test]
-fn the_graph_grows_in_step_with_the_checks_between_calls_of_a_shared_function() {
+fn the_graph_grows_in_step_with_the_checks_in_a_loop() {
     let size = |checks: usize| {
         let body: String = (0..checks).map(|at| format!("sum += a[{at} + k];\n")).collect();
         let folder = program(&format!(
-            "static unsigned sum;\nstatic void mix(unsigned word) {{\n#pragma HLS inline off\nsum = sum * 3 ^ word; }}\n\
-             unsigned f(const unsigned a[256], int k) {{\nmix(k);\n{body}mix(1); return sum; }}\n\
+            "unsigned f(const unsigned a[256], int k) {{\nunsigned sum = 0;\nfor (; k > 0; k--) {{ {body} }} return sum; }}\n\
              int main(void) {{ unsigned a[256] = {{7, 99, 1000, 31, 5}}; f(a, 3); }}"
         ));
-        let ran = folder.line("sim p.c --checks --dump-after paths").exits(0);
-        ran.says("shared by 2 calls").err.matches(" = phi ").count()
+        folder.line("sim p.c --checks --dump-after paths").exits(0).err.matches(" = phi ").count()
     };
     let [few, many] = [50, 200].map(size);
     assert!(many < 5 * few, "from {few} to {many} φs");

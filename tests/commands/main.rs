@@ -7,6 +7,7 @@ mod compiling;
 mod connections;
 mod delivery;
 mod event_driven;
+mod functions;
 mod llvm_input;
 mod malformed;
 mod papers;

@@ -5,6 +5,7 @@
 use fastrand::Rng;
 
 use crate::common::{Folder, in_project};
+use crate::functions::STORED as FUNCTIONS;
 use crate::text_form::VERSION_1;
 
 #[test]
@@ -28,7 +29,7 @@ fn each_fault_is_explained_at_its_line() {
 }
 
 const ODD_WORDS: &str = "0 1 -1 2 64 65536 4294967295 18446744073709551616 i1 i7 i64 i129 u1 s7 f32 trigger void \
-    finite undefined pointer local static , = ; \" \"\" \"%s\" \"%*d\" \"\\ff\" \"é\\\" @f0:0:0 @f0:1:4294967295 %";
+    finite undefined pointer local static function enter leave call , = ; \" \"\" \"%s\" \"%*d\" \"\\ff\" \"é\\\" @f0:0:0 @f0:1:4294967295 %";
 const OPERATIONS: &str = "add sub mul udiv sdiv urem srem and or xor shl lshr ashr eq ult slt concat zext sext not";
 
 fn pick<'a>(words: impl Iterator<Item = &'a str>, rng: &mut Rng) -> String {
@@ -71,14 +72,18 @@ fn mutate(text: &str, rng: &mut Rng) -> String {
 fn mutants_are_compiled_or_refused() {
     let count: u64 = std::env::var("SSI2V_MUTANTS").map_or(800, |count| count.parse().unwrap());
     let folder = Folder::with(&[]);
-    let emitted = ["irreducible_loops", "kinds_of_memory", "slow_arm_is_skipped"].map(|name| {
+    let emitted = ["irreducible_loops", "kinds_of_memory", "slow_arm_is_skipped", "shared_functions"].map(|name| {
         let source = in_project(&format!("tests/programs/{name}.c"));
-        folder.ssi2v(&[&source, "--emit", "ssi", "-o", "-", "--disable", "widths,speculate"]).exits(0).out
+        folder
+            .ssi2v(&[&source, "--emit", "ssi", "-o", "-", "--disable", "widths,speculate", "--inline-limit=0"])
+            .exits(0)
+            .out
     });
     let mut compiled = 0;
     for seed in 0..count {
         let mut rng = Rng::with_seed(seed);
-        let mutant = mutate(emitted.get(rng.usize(..6)).map_or(VERSION_1, String::as_str), &mut rng);
+        let stored = [VERSION_1, VERSION_1, FUNCTIONS][rng.usize(..3)];
+        let mutant = mutate(emitted.get(rng.usize(..8)).map_or(stored, String::as_str), &mut rng);
         folder.write("p.ssi", &mutant);
         let ran = folder.line("p.ssi");
         let is_refused = ran.status == Some(1) && ran.err.contains("--> p.ssi:") && !ran.err.contains("internal error");

@@ -5,12 +5,16 @@ use std::os::unix::fs::MetadataExt;
 use crate::common::Folder;
 
 const SOURCE: &str = r#"// </script><img src=x onerror="document.title='broken'"> @data
-int chase(const int a[64], unsigned char start) {
+int fold(int); int chase(const int a[64], unsigned char start) {
   int hops = 0;
   for (int i = start & 63; i > 0 && hops < 100; hops++)
     i = a[a[a[i] & 63] & 63] & 63;
   for (int bit = 0; bit < 2; bit++) start ^= start >> 1;
-  return hops + start;
+  return hops + fold(fold(start));
+}
+int fold(int x) {
+#pragma HLS inline off
+  return x ^ x >> 2;
 }"#;
 
 /// Uses every chart, region and link as a reader would, and replaces the page with what it has seen.
@@ -34,8 +38,8 @@ document.documentElement.replaceChildren(`read: ${seen.join("\n")}`);
 #[test]
 fn the_report_shows_the_source_the_loops_the_memories_the_widths_and_the_graph() {
     let folder = Folder::with(&[("p.c", SOURCE)]);
-    folder.line("p.c --report p.html").exits(0).says("wrote p.v").says("wrote p.html");
-    folder.line("p.c --report p.c").exits(2);
+    folder.line("p.c --top chase --report p.html").exits(0).says("wrote p.v").says("wrote p.html");
+    folder.line("p.c --top chase --report p.c").exits(2);
     folder.write("read.html", &folder.read("p.html").replace("</body>", READER));
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
         --disable-component-update --disable-sync --user-data-dir=profile --dump-dom read.html";
@@ -50,6 +54,7 @@ fn the_report_shows_the_source_the_loops_the_memories_the_widths_and_the_graph()
         "chosen   for (int i",
         "unrolled",
         "load a|",
+        "enter|x: i32",
         "ξ|hops: i7",
     ];
     expected.into_iter().fold(page, |page, text| page.says(text));

@@ -45,6 +45,17 @@ fn synth_gives_the_area_the_rate_and_the_lines_of_the_critical_path() {
 }
 
 #[test]
+fn synth_sees_into_the_module_of_a_shared_function() {
+    let folder = program(
+        "static unsigned char step(unsigned char x) {\n#pragma HLS inline off\nreturn x * x ^ x >> 1; }\n\
+         unsigned char f(unsigned char a) { return step(step(a)); }",
+    );
+    let found = synth(&folder, "p.c --device ice40 --part hx1k --period 40 --json").exits(0).json();
+    assert!(found["critical_path"].as_array().unwrap().iter().any(|step| step["source"]["line"] == 3), "{found}");
+    synth(&folder, "p.c --async --device ice40 --part hx1k").exits(0).says("least slack");
+}
+
+#[test]
 fn synth_writes_an_ecp5_bitstream_and_counts_blocks() {
     let folder =
         program("_Bool f(_Bool x) { static short t[128], i; t[i & 127] = i * i + x; return t[i++ >> 3 & 127] == i; }");

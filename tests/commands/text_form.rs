@@ -38,10 +38,11 @@ fn an_emitted_file_stands_in_for_its_source() {
 #[test]
 fn graphviz_draws_every_equation_and_keeps_names_as_text() {
     let odd = VERSION_1.replace("\"sum\"", r#""<b>\22\5cN&amp;}""#);
-    let folder = Folder::with(&[("p.ssi", &odd), ("p.c", SCALE)]);
-    for (file, texts) in [("p.ssi", &["ξ", "σ", "φ", r"&lt;b&gt;&quot;\N&amp;amp;}"][..]), ("p.c", &["loop at p.c:4"])]
+    let folder = Folder::with(&[("p.ssi", &odd), ("p.c", SCALE), ("f.ssi", crate::functions::STORED)]);
+    let gates = ["ξ", "σ", "φ", r"&lt;b&gt;&quot;\N&amp;amp;}"];
+    for (file, texts) in [("p.ssi", &gates[..]), ("p.c", &["loop at p.c:4"]), ("f.ssi", &["function add", " call add"])]
     {
-        folder.line(&format!("{file} --emit dot --disable speculate")).exits(0);
+        folder.line(&format!("{file} --emit dot -o p.dot --disable speculate")).exits(0);
         let drawn = folder.run("dot", &["-Tsvg", "p.dot"]).exits(0);
         assert_eq!(drawn.err, "");
         // A node that only an edge mentions would have the default label, its bare name.

@@ -10,6 +10,19 @@ const SOURCE: &str = "int exchange(volatile int box[4]) {
   return before * 10 + box[1];
 }";
 
+/// The same, with its loads in a shared function. The loop still polls, although its test is not a constant.
+const SHARING: &str = "static int peek(volatile int *word) {
+#pragma HLS inline off
+  return *word;
+}
+int exchange(volatile int box[4]) {
+  int before = peek(box + 1);
+  box[2] = 1;
+  box[2] = 2;
+  while (!peek(box)) {}
+  return before * 10 + peek(box + 1);
+}";
+
 /// The other side sees both writes, and some time later leaves its message and then raises the flag.
 const BENCH: &str = r#"module bench;
   reg clk = 0, rst = 1;
@@ -42,8 +55,9 @@ endmodule"#;
 
 #[test]
 fn a_loop_can_poll() {
-    for style in ["--sync", "--elastic"] {
-        let folder = program(SOURCE);
+    for (source, style) in [SOURCE, SHARING].into_iter().flat_map(|source| [(source, "--sync"), (source, "--elastic")])
+    {
+        let folder = program(source);
         folder.write("bench.sv", BENCH);
         folder.line("p.c --emit ssi").exits(0);
         folder.line(&format!("p.ssi {style}")).exits(0);

@@ -121,8 +121,8 @@ impl Prover<'_> {
         }
         let [if_false, if_true] = arms;
         // Arms that make no access need not agree, since what is known after the branch is as true before it.
-        let is_idle = branch.arms.iter().all(|arm| self.accesses_in(arm) == 0);
-        self.agreed(if_false, if_true).or_else(|refusal| if is_idle { Ok(next) } else { Err(refusal) })
+        let is_idle = || branch.arms.iter().all(|arm| self.accesses_in(arm) == 0);
+        self.agreed(if_false, if_true).or_else(|refusal| if is_idle() { Ok(next) } else { Err(refusal) })
     }
 
     /// Whether the arguments alone decide `condition`, by default the branch's own, and all accesses are in one arm.

@@ -25,16 +25,18 @@ fn add(lines: &mut Lines, function: Store, values: Vec<Value>, place: Span) -> R
     lines.insert(function, (values, place.clone())).map_or(Ok(()), |_| Err(unpaired(&place)))
 }
 
-/// Pairs the tokens that `named` starts with and as many of `others`. Also gives the rest of both.
-fn split(values: &Values, named: &[Value], others: &[Value]) -> Option<(Vec<[Value; 2]>, [Vec<Value>; 2])> {
+/// Links the tokens that two lists start with, and leaves their data. `named` says how many there are.
+fn take_tokens(values: &Values, named: &[Value], before: &mut Vec<Value>, after: &mut Vec<Value>) -> Option<Vec<Link>> {
     let count = named.iter().take_while(|&&value| values[value].ty.store().is_some()).count();
-    let pairs = named[..count].iter().zip(others.get(..count)?).map(|(&one, &other)| [one, other]);
-    Some((pairs.collect(), [named, others].map(|all| all[count..].to_vec())))
+    let fits = count <= before.len().min(after.len());
+    fits.then(|| {
+        before.drain(..count).zip(after.drain(..count)).map(|(before, after)| Link { before, after }).collect()
+    })
 }
 
 pub fn call(values: &Values, function: Store, outputs: &[Value], inputs: &[Value], span: Span) -> Option<Call> {
-    let (pairs, [results, arguments]) = split(values, outputs, inputs)?;
-    let tokens = pairs.into_iter().map(|[after, before]| Link { before, after }).collect();
+    let (mut arguments, mut results) = (inputs.to_vec(), outputs.to_vec());
+    let tokens = take_tokens(values, outputs, &mut arguments, &mut results)?;
     Some(Call { function, tokens, arguments, results, span })
 }
 
@@ -52,9 +54,10 @@ impl Borders {
     pub fn into_functions(mut self, values: &Values) -> Result<BTreeMap<Store, Function>> {
         let mut functions = BTreeMap::new();
         for (store, (entries, place)) in self.entries {
-            let lanes = self.ends.remove(&store).and_then(|(ends, _)| split(values, &entries[1..], &ends));
-            let (pairs, [parameters, results]) = lanes.ok_or_else(|| unpaired(&place))?;
-            let tokens = pairs.into_iter().map(|[before, after]| Link { before, after }).collect();
+            let (mut results, _) = self.ends.remove(&store).ok_or_else(|| unpaired(&place))?;
+            let mut parameters = entries[1..].to_vec();
+            let tokens =
+                take_tokens(values, &entries[1..], &mut parameters, &mut results).ok_or_else(|| unpaired(&place))?;
             let body = Region { trigger: entries[0], items: Vec::new() };
             functions.insert(store, Function { parameters, tokens, body, results, changes: Default::default() });
         }

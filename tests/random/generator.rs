@@ -31,16 +31,18 @@ pub fn program(rng: &mut Rng) -> String {
         .collect();
     let words: Vec<String> = (0..8).map(|_| generator.constant()).collect();
     let (words, seed) = (words.join(", "), generator.rng.u32(..));
+    let volatile = if generator.rng.u8(..8) == 0 { "volatile " } else { "" };
     format!(
         "#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 #pragma clang diagnostic ignored \"-Weverything\"
 static const {table} table[8] = {{{words}}};
+static const {table} rom[128] = {{{words}, [60] = {words}}};
 static {w} kept = 3;
 static int64_t quotient(int64_t n, int64_t d) {{ return d == 0 || d == -1 ? n : n / d; }}
 static int remainder_of(int n, int d) {{ return d == 0 || d == -1 ? n : n % d; }}
-{result} kernel({element} a[64], {element} b[64], {x} x, {y} y) {{
+{result} kernel({element} a[64], {volatile}{element} b[64], {x} x, {y} y) {{
 {u} u = 1; {v} v = x; {w} w = 0; {big} big[128] = {{0}}; {small} small[16] = {{1, 2}}, tiny[4] = {{0}};
 {element} *p = a;
 int fuel = 12;
@@ -126,7 +128,8 @@ impl Generator<'_> {
         }
         let (a, b) = (self.expression(depth - 1), self.expression(depth - 1));
         match self.rng.u8(..if self.is_regular { 20 } else { 25 }) {
-            0..=7 => format!("({a} {} {b})", self.pick(&["+", "+", "-", "*", "&", "|", "^"])),
+            0 | 2..=7 => format!("({a} {} {b})", self.pick(&["+", "+", "-", "*", "&", "|", "^"])),
+            1 => format!("rom[{a} & 127]"),
             8 | 9 => self.condition(depth),
             10 => format!("({a} >> ({b} & 31))"),
             11 => format!("((uint32_t){a} << ({b} & 15))"),
@@ -190,6 +193,9 @@ impl Generator<'_> {
             5 if depth > 0 => format!("if ({}) {}", self.condition(2), self.block(depth - 1)),
             6 if depth > 0 => {
                 format!("if ({}) {}else {}", self.condition(2), self.block(depth - 1), self.block(depth - 1))
+            }
+            7 if depth > 0 && self.rng.bool() => {
+                format!("for (;;) {{ if (fuel-- <= 0 || {}) break; {}}}\n", self.condition(2), self.block(depth - 1))
             }
             12 if !self.counters.is_empty() => {
                 format!("if ({}) {};\n", self.condition(2), self.pick(&["break", "continue"]))

@@ -103,6 +103,14 @@ impl Pragmas {
         own.into_iter().map(|pragma| &pragma.request)
     }
 
+    /// The pragma that says whether to copy the function into its calls, and what it says.
+    pub fn inlining(&self, function: &str) -> Option<(&Pragma, bool)> {
+        let mut own = self.iter().filter(|pragma| *pragma.function == *function);
+        own.find_map(
+            |pragma| if let Request::Inline(inlines) = pragma.request { Some((pragma, inlines)) } else { None },
+        )
+    }
+
     pub fn refuse_unknown_arrays(&self, stores: &Stores) {
         for pragma in self.iter() {
             if let Request::Partition(variable, _) | Request::Dependence(variable, _) = &pragma.request

@@ -31,6 +31,8 @@ pub enum StoreKind {
     External(usize),
     /// One function alone uses it, and its contents mean nothing from one call of that to the next.
     Local,
+    /// A local array that a shared function may get from its caller. Its contents last until the top's call ends.
+    Lent,
     /// Keeps its contents between calls.
     Static,
     /// The printed text.
@@ -116,12 +118,17 @@ impl StoreData {
 
     /// Whether the world outside the module sees what is written to it.
     pub fn is_visible(&self) -> bool {
-        !matches!(self.kind, StoreKind::Local | StoreKind::Static | StoreKind::Function)
+        !self.is_inner() && self.kind != StoreKind::Function
+    }
+
+    /// Whether it is memory inside the module.
+    pub fn is_inner(&self) -> bool {
+        matches!(self.kind, StoreKind::Local | StoreKind::Lent | StoreKind::Static)
     }
 
     /// Whether it is mere memory, so that a pass may add, move, merge and drop its accesses.
     pub fn is_plain(&self) -> bool {
-        matches!(self.kind, StoreKind::External(_) | StoreKind::Local | StoreKind::Static) && !self.is_volatile
+        (self.is_inner() || matches!(self.kind, StoreKind::External(_))) && !self.is_volatile
     }
 
     pub fn initial_word(&self, address: usize) -> Bits {

@@ -52,6 +52,7 @@ pub struct Ending {
 }
 
 impl Ending {
+    /// The result if there is one, the trap, and then any others.
     pub fn outputs(&self) -> impl Iterator<Item = Var> + use<> {
         self.result.into_iter().chain([self.trap]).chain(self.quit.into_iter().flatten())
     }

@@ -7,7 +7,6 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use petgraph::visit::{DfsPostOrder, Walker};
 
 use super::{Block, End, Func, Function, Opcode, Program};
-use crate::base::pragma::Request;
 
 /// Sharing a smaller function saves little more than choosing its arguments and its return costs.
 const MIN_SHARED_SIZE: u64 = 48;
@@ -46,12 +45,13 @@ impl Sharing {
         let (mut sharing, mut calls) = (Sharing::default(), SecondaryMap::<Func, Calls>::new());
         calls[program.entry].outside_loops = 1;
         for &func in callees_first.iter().rev() {
-            let mut requests = program.signature.pragmas.of_function(&program.functions[func].name);
-            let asked = requests.find_map(|request| match request {
-                Request::Inline(inlines) => Some(if *inlines { u64::MAX } else { 0 }),
-                _ => None,
-            });
-            let (choice, copies) = calls[func].settle(sizes[func], asked.unwrap_or(limit));
+            let name = &program.functions[func].name;
+            let (choice, copies) = match program.signature.pragmas.inlining(name) {
+                Some((_, true)) => (Choice::Copied, calls[func]),
+                // The top is a module anyway.
+                Some(_) if func != program.entry && *name != program.signature.name => calls[func].share_all(),
+                _ => calls[func].settle(sizes[func], limit),
+            };
             let (function, looping) = (&program.functions[func], program.functions[func].blocks_in_loops());
             for block in function.reachable() {
                 for callee in function.blocks[block].insts.iter().filter_map(|inst| inst.callee()) {
@@ -90,9 +90,16 @@ impl Calls {
             false => (Choice::Copied, self),
         };
         if is_large && exceeds(copies.outside_loops.saturating_add(copies.in_loops), limit) {
-            return (Choice::Shared, Calls { outside_loops: 0, in_loops: 1 });
+            return self.share_all();
         }
         (choice, copies)
+    }
+
+    fn share_all(self) -> (Choice, Calls) {
+        match self.in_loops {
+            0 => (Choice::SharedOutsideLoops, Calls { outside_loops: 1, in_loops: 0 }),
+            _ => (Choice::Shared, Calls { outside_loops: 0, in_loops: 1 }),
+        }
     }
 }
 

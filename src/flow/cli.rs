@@ -194,7 +194,7 @@ pub struct Profiling {
         help_heading = "Running"
     )]
     pub arguments: Option<Vec<String>>,
-    /// Stop a call after so many loop iterations
+    /// Stop a call after so many loop iterations and calls of shared functions
     #[arg(long, value_name = "N", default_value_t = 10_000_000, help_heading = "Running")]
     pub max_steps: u64,
 }
@@ -209,7 +209,7 @@ pub struct Running {
     /// For everything that is random
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub seed: u64,
-    /// Stop a call after so many loop iterations
+    /// Stop a call after so many loop iterations and calls of shared functions
     #[arg(long, value_name = "N", default_value_t = 10_000_000)]
     pub max_steps: u64,
     /// Run the program after each pass too, and assert the analysed range of every value

@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use cranelift_entity::SecondaryMap;
+
 use super::cli::Design;
 use super::emit::with_ending;
 use super::{profile, say};
 use crate::base::pragma::Request;
-use crate::base::{Binding, Diagnostic, Result, Span, tool};
+use crate::base::{Binding, Diagnostic, Result, Span, Store, tool};
 use crate::cfg::{self, Function, Program};
 use crate::frontend::{self, Native};
 use crate::hardware::{self, Hardware, Style, Timing};
@@ -31,18 +33,29 @@ pub fn lower(
     refine: impl FnOnce(&mut [&mut Function]) -> Result<()>,
 ) -> Result<Source> {
     let graph = ssi::construct(cfg::flatten(program, options, refine)?);
-    graph.bodies().try_for_each(|(body, _)| check_nesting(body, 0))?;
+    let mut depths = SecondaryMap::new();
+    check_nesting(&graph.body, 0, &mut depths)?;
+    graph
+        .functions
+        .iter()
+        .rev()
+        .try_for_each(|(&store, function)| check_nesting(&function.body, depths[store], &mut depths))?;
     opt::check(&graph, "construction").map(|()| Source { graph, origin: None, guided: String::new() })
 }
 
-fn check_nesting(region: &Region, depth: usize) -> Result<()> {
+/// Notes in `callees` the most loops around a call of each function.
+fn check_nesting(region: &Region, depth: usize, callees: &mut SecondaryMap<Store, usize>) -> Result<()> {
     region.items.iter().try_for_each(|item| match item {
         Item::Loop(inner) if depth == MAX_LOOP_DEPTH => {
             let refusal = Diagnostic::limit(format!("this loop lies inside {MAX_LOOP_DEPTH} others"));
             Err(refusal.at(&inner.about.span).help("merge some of them, counting those in the callers"))
         }
-        Item::Loop(inner) => check_nesting(&inner.body, depth + 1),
-        _ => item.regions().iter().try_for_each(|arm| check_nesting(arm, depth)),
+        Item::Loop(inner) => check_nesting(&inner.body, depth + 1, callees),
+        Item::Call(call) => {
+            callees[call.function] = depth.max(callees[call.function]);
+            Ok(())
+        }
+        _ => item.regions().iter().try_for_each(|arm| check_nesting(arm, depth, callees)),
     })
 }
 

@@ -15,11 +15,10 @@ pub const TOP: Module = Module { number: 0, first_section: 0 };
 
 impl Netlist {
     /// The next signals belong to it.
-    pub fn open_module(&mut self, function: &str, heading: String) -> Module {
+    pub fn open_module(&mut self, function: &str, heading: String) {
         self.functions.push(function.to_owned());
         let module = Module { number: self.functions.len(), first_section: self.sections.len() };
         self.open_section(module, heading);
-        module
     }
 
     /// The Verilog names of all but the top, in the order in which they were opened.

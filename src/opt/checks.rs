@@ -43,9 +43,9 @@ pub fn unmark(graph: &Graph, _: &Target) -> Graph {
         return graph.clone();
     }
     let mut copier = Copier::new(graph);
-    // A store inside the module that nothing accesses is dropped.
+    // A local store that nothing accesses is dropped.
     for data in copier.new.stores.values_mut().filter(|data| data.kind == StoreKind::Faults) {
-        data.kind = StoreKind::Static;
+        data.kind = StoreKind::Lent;
     }
     copier.run(&mut Unmarking)
 }

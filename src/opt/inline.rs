@@ -16,18 +16,17 @@ pub fn inline(graph: &Graph, _: &Target) -> Graph {
     graph.calls().iter().for_each(|call| calls[call.function] += 1);
     let is_wiring =
         |item: &Item| matches!(item, Item::Compute(_)) && operation(graph, item).is_none_or(|(op, _)| levels(op) == 0);
-    let chosen = graph
-        .functions
-        .iter()
-        .filter(|(store, function)| calls[**store] == 1 || function.body.items.iter().all(is_wiring));
-    let chosen: Vec<Store> = chosen.map(|(&store, _)| store).collect();
-    if chosen.is_empty() { graph.clone() } else { copy_into_callers(graph, chosen) }
+    let is_cheap = |store: Store| calls[store] == 1 || graph.functions[&store].body.items.iter().all(is_wiring);
+    let is_free = |store: Store| graph.signature.pragmas.inlining(&graph.stores[store].name).is_none();
+    let chosen: Vec<Store> =
+        graph.functions.keys().copied().filter(|&store| is_cheap(store) && is_free(store)).collect();
+    if chosen.is_empty() { graph.clone() } else { copy_into_callers(graph, &chosen) }
 }
 
 /// A function with a local store must end up in one body.
-pub fn copy_into_callers(graph: &Graph, functions: impl IntoIterator<Item = Store>) -> Graph {
+pub fn copy_into_callers(graph: &Graph, functions: &[Store]) -> Graph {
     let mut chosen = EntitySet::new();
-    chosen.extend(functions);
+    chosen.extend(functions.iter().copied());
     rewrite(graph, &mut Inlining(chosen))
 }
 

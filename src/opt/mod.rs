@@ -53,7 +53,7 @@ pub const SPTC: Pass =
 const DCE: Pass = Pass { name: "dce", summary: "remove unread stores and idle iteration variables", run: dce::dce };
 const PROMOTE: Pass = Pass { name: "promote", summary: "turn local structures into values", run: promote::promote };
 const INLINE: Pass =
-    Pass { name: "inline", summary: "copy a shared function into its one remaining call", run: inline::inline };
+    Pass { name: "inline", summary: "copy a shared function that has one call left, or no logic", run: inline::inline };
 const ROTATE: Pass = Pass { name: "rotate", summary: "move a loop's test to its tail", run: rotate::rotate };
 const WIDTHS: Pass =
     Pass { name: "widths", summary: "narrow values and words to the bits that matter", run: widths::widths };

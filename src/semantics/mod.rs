@@ -66,7 +66,8 @@ impl<'g> Interpreter<'g> {
     pub fn call(&mut self, call: &Call, observer: &mut dyn Observer) -> Result<Outcome> {
         let graph = self.graph;
         self.memory.attach(&call.arrays);
-        let (budget, memory) = (Budget { left: self.max_steps, limit: self.max_steps }, &mut self.memory);
+        let steps = if graph.functions.is_empty() { "loop iterations" } else { "loop iterations and inner calls" };
+        let (budget, memory) = (Budget { left: self.max_steps, limit: self.max_steps, steps }, &mut self.memory);
         let mut outputs = match self.semantics {
             Semantics::Cycle => cycle::run(graph, &call.arguments, memory, budget, observer)?,
             Semantics::Event(seed) => event::run(graph, &call.arguments, memory, budget, observer, seed)?,
@@ -77,16 +78,18 @@ impl<'g> Interpreter<'g> {
     }
 }
 
-/// How many more loop iterations a call may take. A call of a shared function counts as one.
+/// How many more steps a call may take.
 struct Budget {
     left: u64,
     limit: u64,
+    /// What counts as one.
+    steps: &'static str,
 }
 
 impl Budget {
     fn spend(&mut self, place: &Span) -> Result<()> {
         self.left = self.left.checked_sub(1).ok_or_else(|| {
-            Diagnostic::error(format!("the call has not ended after {} loop iterations", self.limit))
+            Diagnostic::error(format!("the call has not ended after {} {}", self.limit, self.steps))
                 .at(place)
                 .help("if it does end, raise --max-steps")
         })?;

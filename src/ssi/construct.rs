@@ -27,8 +27,8 @@ pub fn construct(Routine { signature, stores, console, bodies, callees }: Routin
         builder.function(store, parameters, scope, results);
         made.push(Callee { store, polls });
     }
-    let trap = outputs.pop();
-    builder.finish(outputs.pop(), trap)
+    let (trap, result) = (outputs.pop(), outputs.pop());
+    builder.finish(result, trap)
 }
 
 struct Callee {
@@ -37,7 +37,7 @@ struct Callee {
     polls: bool,
 }
 
-/// Builds a body in the open scope. Gives its outputs, and whether it polls.
+/// Builds a body in the open scope. Gives its [outputs](crate::cfg::Ending::outputs), and whether it polls.
 fn rename(
     builder: &mut Builder,
     console: Store,

@@ -95,6 +95,7 @@ impl Printer<'_> {
                 StoreKind::External(index) if data.is_volatile => format!("external {index} volatile"),
                 StoreKind::External(index) => format!("external {index}"),
                 StoreKind::Local => inside("local"),
+                StoreKind::Lent => inside("lent"),
                 StoreKind::Static => inside("static"),
                 StoreKind::Console => "console".to_owned(),
                 StoreKind::Stream(index) => format!("stream {index}"),

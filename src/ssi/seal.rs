@@ -7,7 +7,7 @@ use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::builder::{Draft, DraftFunction};
-use super::sweep::sweep;
+use super::sweep::{Needed, sweep};
 use super::{
     Access, Action, Branch, Builder, Call, Carried, Def, Exit, Function, Graph, Invariant, Item, Link, Loop, LoopInfo,
     Phi, Region, Sigma, Type, Value, ValueData,
@@ -33,10 +33,13 @@ impl Builder {
             functions,
         };
         let mut stores = Stores::new();
-        for (store, data) in self.stores {
+        for (store, mut data) in self.stores {
+            if data.kind == StoreKind::Lent && usage.users[store] == [None] {
+                data.kind = StoreKind::Local;
+            }
             let is_lasting = data.kind == StoreKind::Console
                 || data.is_volatile
-                || data.kind != StoreKind::Local && usage.written.contains(store);
+                || !matches!(data.kind, StoreKind::Local | StoreKind::Lent) && usage.written.contains(store);
             if data.is_visible() || !usage.users[store].is_empty() {
                 let new = stores.push(data);
                 sealer.stores[store] = Some(new);
@@ -48,11 +51,13 @@ impl Builder {
         }
 
         for (store, DraftFunction { parameters, body, results }) in self.functions {
-            let [parameters, results] = sealer.needed(store, [parameters, results]);
+            let (parameters, results) = usage.lanes[&store].of(parameters, results);
             let function = sealer.body(&parameters, body, &results);
             sealer.functions.insert(sealer.store(store), function);
         }
         let top = sealer.body(&self.arguments, self.scope.drafts, &outputs);
+        let mut sealed = top.results.into_iter();
+        let [result, trap] = [result, trap].map(|output| output.and_then(|_| sealed.next()));
         let mut graph = Graph {
             signature: self.signature,
             stores,
@@ -61,8 +66,8 @@ impl Builder {
             arguments: top.parameters,
             tokens: top.tokens,
             body: top.body,
-            result: result.and(top.results.first().copied()),
-            trap: trap.and(top.results.last().copied()),
+            result,
+            trap,
             checks: Vec::new(),
             remarks: Vec::new(),
         };
@@ -83,7 +88,7 @@ struct Sealer<'b> {
     lasting: Vec<Store>,
     /// Those that several bodies use.
     lent: EntitySet<Store>,
-    lanes: &'b BTreeMap<Store, [Vec<bool>; 2]>,
+    lanes: &'b BTreeMap<Store, Needed>,
     functions: BTreeMap<Store, Function>,
 }
 
@@ -121,13 +126,6 @@ impl Sealer<'_> {
         self.stores[drafted].expect("used stores are kept")
     }
 
-    /// Of what enters a function and what leaves it, the values that are needed.
-    fn needed(&self, function: Store, lanes: [Vec<Value>; 2]) -> [Vec<Value>; 2] {
-        [0, 1].map(|way| {
-            lanes[way].iter().zip(&self.lanes[&function][way]).filter(|lane| *lane.1).map(|lane| *lane.0).collect()
-        })
-    }
-
     fn body(&mut self, parameters: &[Value], drafts: Vec<Draft>, results: &[Value]) -> Function {
         let trigger =
             self.values.push(ValueData { ty: Type::Trigger, def: Def::Opaque, name: None, span: Span::default() });
@@ -141,7 +139,7 @@ impl Sealer<'_> {
     }
 
     fn call(&mut self, drafted: Store, arguments: Vec<Value>, results: Vec<Value>, span: Span) -> Call {
-        let (function, [arguments, results]) = (self.store(drafted), self.needed(drafted, [arguments, results]));
+        let (function, (arguments, results)) = (self.store(drafted), self.lanes[&drafted].of(arguments, results));
         let used = self.functions[&function].tokens.iter().filter_map(|link| self.values[link.before].ty.store());
         let stores: Vec<Store> =
             [function].into_iter().chain(used.filter(|&store| self.lent.contains(store))).collect();

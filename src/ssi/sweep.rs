@@ -16,8 +16,25 @@ pub struct Usage {
     pub written: EntitySet<Store>,
     /// The bodies with a loop that may not end.
     pub endless: Vec<Option<Store>>,
-    /// For each function that is called: whether each of its parameters is needed, and each of its results.
-    pub lanes: BTreeMap<Store, [Vec<bool>; 2]>,
+    /// For each function that is called.
+    pub lanes: BTreeMap<Store, Needed>,
+}
+
+/// Whether a function needs each of its parameters, and its calls each of its results.
+#[derive(Default)]
+pub struct Needed {
+    parameters: Vec<bool>,
+    results: Vec<bool>,
+}
+
+impl Needed {
+    /// What remains of the values that enter and of those that leave.
+    pub fn of(&self, entering: Vec<Value>, leaving: Vec<Value>) -> (Vec<Value>, Vec<Value>) {
+        let kept = |values: Vec<Value>, flags: &[bool]| {
+            values.into_iter().zip(flags).filter_map(|(value, is_needed)| is_needed.then_some(value)).collect()
+        };
+        (kept(entering, &self.parameters), kept(leaving, &self.results))
+    }
 }
 
 pub fn sweep(builder: &mut Builder, outputs: impl Iterator<Item = Value>) -> Usage {
@@ -43,8 +60,8 @@ pub fn sweep(builder: &mut Builder, outputs: impl Iterator<Item = Value>) -> Usa
     let mut sweeper = Sweeper { live, active, body: None, usage: Usage::default() };
     sweeper.sweep(&mut builder.scope.drafts);
     for (&store, function) in builder.functions.iter_mut().rev() {
-        let Some([parameters, _]) = sweeper.usage.lanes.get_mut(&store) else { continue };
-        *parameters = function.parameters.iter().map(|&parameter| sweeper.live.contains(parameter)).collect();
+        let Some(needed) = sweeper.usage.lanes.get_mut(&store) else { continue };
+        needed.parameters = function.parameters.iter().map(|&parameter| sweeper.live.contains(parameter)).collect();
         sweeper.body = Some(store);
         sweeper.sweep(&mut function.body);
     }
@@ -145,7 +162,7 @@ impl Sweeper {
         let is_kept = self.active.contains(function) || results.iter().any(|&result| self.live.contains(result));
         if is_kept {
             add(&mut self.usage.users[function], self.body);
-            let [_, wanted] = self.usage.lanes.entry(function).or_default();
+            let wanted = &mut self.usage.lanes.entry(function).or_default().results;
             wanted.resize(results.len(), false);
             wanted.iter_mut().zip(results).for_each(|(is_wanted, &result)| *is_wanted |= self.live.contains(result));
         }

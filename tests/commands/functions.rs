@@ -58,7 +58,7 @@ fn a_module_holds_its_own_arrays_and_has_one_port_for_each_that_it_borrows() {
 fn functions_of_any_name_get_modules_of_their_own() {
     let file = |name: &str, factor: u32| {
         format!(
-            "static int join(int clk, int start) {{ return clk * {factor} + start; }}\n\
+            "static int join(int clk, int join_module) {{ return clk * {factor} + join_module; }}\n\
              static int größe(int result) {{ return join(result, join(1, result)); }}\n\
              int {name}(short x) {{ return größe(größe(x) & 255); }}"
         )
@@ -77,6 +77,44 @@ fn functions_of_any_name_get_modules_of_their_own() {
 fn a_function_left_with_one_call_is_copied_into_it() {
     let source = "static int f(int x) { return x * x; }\nint top(short x) { return x > 40000 ? f(x + 1) : f(x); }";
     program(source).line("p.c --inline-limit 0").exits(0).lacks("shared");
+}
+
+#[test]
+fn a_pragma_makes_a_module_even_for_one_call() {
+    let source = "static int f(short x) {\n#pragma HLS inline off\nreturn x * x; }\n\
+        int top(short x) {\n#pragma HLS inline off\nreturn f(x) ^ 1; }";
+    program(source).line("sim p.c").exits(0).says("`f`: one module shared by 1 call").lacks("`top`: one");
+}
+
+#[test]
+fn a_lent_array_is_still_local() {
+    let source = |second_call: u32| {
+        format!(
+            "static void f(short *p, short x) {{ p[0] += x; p[1] ^= p[0]; }}\n\
+             int top(short x) {{ short p[2] = {{1, 2}}; int again = {second_call}; f(p, x); if (again) f(p, 3); return p[1]; }}"
+        )
+    };
+    program(&source(1)).line("sim p.c --inline-limit 0 --resets").exits(0).says("`p`: registers").lacks("ignored");
+    program(&source(0)).line("sim p.c --inline-limit 0 --resets").exits(0).lacks("`p`");
+}
+
+#[test]
+fn loops_are_counted_across_calls_of_modules() {
+    let level = |n| format!("static int f{}(int x) {{ while (x & 1) x = f{n}(x) - f{n}(~x); return x; }}\n", n + 1);
+    let nest = |depth: usize| {
+        let levels: String = (0..depth).map(level).collect();
+        program(&format!("static int f0(int x) {{ return x >> 1; }}\n{levels}int top(int x) {{ return f{depth}(x); }}"))
+    };
+    nest(100).line("p.c --inline-limit 0").exits(0);
+    nest(101).line("p.c --inline-limit 0").exits(1).says("inside 100 others").says("p.c:2");
+}
+
+#[test]
+fn a_very_long_name_is_cut() {
+    let name = "f".repeat(30_000);
+    let source =
+        format!("static int {name}(short x) {{ return x * x; }}\nint top(short x) {{ return {name}({name}(x)); }}");
+    program(&source).line("sim p.c --inline-limit 0 --simulator icarus").exits(0).says("one module shared");
 }
 
 #[test]
@@ -113,6 +151,12 @@ fn a_function_that_uses_a_stream_is_copied() {
         }",
     );
     folder.line("sim p.c --inline-limit 0 --stream in --stalls").exits(0).says("`scale`: one module").lacks("`next`");
+    let counted = "static int get(const int *x, int *i) {\n#pragma HLS inline off\nreturn x[(*i)++]; }\n\
+        int top(const int x[8]) { int i = 0, s = 0; while (i < 8) { s ^= get(x, &i); s &= get(x, &i); } return s; }";
+    program(counted).line("sim p.c --stream x").exits(0).says("this pragma is not met: a stream's order");
+    let indexed = "static int next(int i) { return i + 1; }\n\
+        int top(const int x[8]) { int s = 0; for (int i = 0; i < 8; i = next(next(i))) { s ^= x[i]; s &= x[next(i)]; } return s; }";
+    program(indexed).line("sim p.c --stream x --inline-limit 0").exits(0);
     let tree = program(&call_tree("return a[0];", 40));
     tree.line("p.c --stream a").exits(1).says("a copy for each call that uses a stream").says("p.c:");
 }

@@ -29,7 +29,7 @@ fn each_fault_is_explained_at_its_line() {
 }
 
 const ODD_WORDS: &str = "0 1 -1 2 64 65536 4294967295 18446744073709551616 i1 i7 i64 i129 u1 s7 f32 trigger void \
-    finite undefined pointer local static function enter leave call , = ; \" \"\" \"%s\" \"%*d\" \"\\ff\" \"é\\\" @f0:0:0 @f0:1:4294967295 %";
+    finite undefined pointer local lent static function enter leave call , = ; \" \"\" \"%s\" \"%*d\" \"\\ff\" \"é\\\" @f0:0:0 @f0:1:4294967295 %";
 const OPERATIONS: &str = "add sub mul udiv sdiv urem srem and or xor shl lshr ashr eq ult slt concat zext sext not";
 
 fn pick<'a>(words: impl Iterator<Item = &'a str>, rng: &mut Rng) -> String {

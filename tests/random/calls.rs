@@ -10,11 +10,13 @@ struct Writer<'r> {
     functions: usize,
     /// The current function may use only the first so many kinds of memory, so that some can run side by side.
     reach: u8,
+    /// Without globals, `sim` can try resets too.
+    has_globals: bool,
 }
 
 pub fn program(rng: &mut Rng) -> String {
-    let (count, seed) = (rng.usize(1..6), rng.u32(..));
-    let (mut writer, mut functions) = (Writer { rng, functions: 0, reach: 0 }, String::new());
+    let (count, seed, has_globals) = (rng.usize(1..6), rng.u32(..), rng.u8(..3) > 0);
+    let (mut writer, mut functions) = (Writer { rng, functions: 0, reach: 0, has_globals }, String::new());
     for number in 0..count {
         let [result, parameter] = [(); 2].map(|()| TYPES[writer.rng.usize(..TYPES.len())]);
         writer.reach = writer.rng.u8(..9);
@@ -61,6 +63,7 @@ impl Writer<'_> {
         let index = self.variable();
         match self.rng.u8(..=self.reach) {
             1 => format!("local[{}]", self.rng.u8(..4)),
+            2..=5 if !self.has_globals => format!("local[{index} & 3]"),
             2 => format!("own[{index} & 1]"),
             3 => "word".to_owned(),
             4 => format!("ram[{index} & 127]"),
@@ -86,7 +89,7 @@ impl Writer<'_> {
     }
 
     fn call(&mut self, a: &str, b: &str) -> String {
-        let pointer = ["p", "p", "local", "few", "ram + 60"][self.rng.usize(..5)];
+        let pointer = ["p", "p", "local", "few", "ram + 60"][self.rng.usize(..if self.has_globals { 5 } else { 3 })];
         format!("f{}({a}, {b}, {pointer}, io)", self.rng.usize(..self.functions))
     }
 

@@ -50,10 +50,11 @@ impl Layout {
                     is_volatile: volatile.contains(object),
                     ..StoreData::external(index, arrays[index].0, arrays[index].1, arrays[index].2)
                 },
-                ObjectKind::Local if !lent.contains(object) => {
-                    inner_store(data, StoreKind::Local, words[object], &bases)?
+                ObjectKind::Local if lent.contains(object) => {
+                    inner_store(data, StoreKind::Lent, words[object], &bases)?
                 }
-                ObjectKind::Local | ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
+                ObjectKind::Local => inner_store(data, StoreKind::Local, words[object], &bases)?,
+                ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
             };
             let (word, address_width) = (u64::from(store.width / 8), store.address_width());
             let (base, bytes) = (bases[object], data.bytes);
@@ -94,7 +95,7 @@ fn insts(bodies: &Bodies) -> impl Iterator<Item = (Func, &Inst)> {
     bodies.iter().flat_map(|(func, body)| body.function.insts().map(move |inst| (func, inst)))
 }
 
-/// The objects that more than one body names or accesses. They must keep their contents from one call to the next.
+/// The objects that more than one body names or accesses.
 fn lent(bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
     let (mut users, mut lent) = (SecondaryMap::<Object, Option<Func>>::new(), EntitySet::new());
     for (body, inst) in insts(bodies).filter(|_| bodies.len() > 1) {

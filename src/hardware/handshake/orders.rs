@@ -17,15 +17,14 @@ pub fn needs(emitted: &Emitted) -> Needs {
     let (Unit { body, staging, .. }, last) = (unit, unit.last_site());
     for edge in staging.edges.iter().filter(|edge| edge.cause != Cause::Operand) {
         let (source, to) = (&body.nodes[edge.from], unit.site(edge.to));
-        // A load's data stay at the port until the next group has read them.
         let holds_port = source.is_clocked && matches!(edge.cause, Cause::Port(_));
         if edge.distance == 0 && staging.stage[edge.from] == to.stage {
             continue;
         }
-        // So do a function's results.
-        let is_read = source.entered().map_or(!source.is_awaited, |call| edge.cause == Cause::Port(call.function));
+        // A load's data stay at the port until the next group has read them, and so do a function's results.
+        let leaves_data = source.entered().map_or(!source.is_awaited, |call| edge.cause == Cause::Port(call.function));
         let mut from = unit.end(edge.from);
-        if holds_port && is_read {
+        if holds_port && leaves_data {
             needs.flow(unit, from, unit.landing(edge.from));
             from = unit.landing(edge.from);
         }

@@ -23,6 +23,8 @@ use crate::base::{Bits, Op, bits_to_index};
 
 /// An unnamed signal with one reader is written in place, while the expression has at most so many operations.
 const MAX_IN_PLACE: u32 = 5;
+/// Simulators limit the length of a line. This many characters are far below that.
+const MAX_COMMENT: usize = 2000;
 
 pub fn to_verilog(netlist: &Netlist) -> String {
     let (mut text, mut cells) = (String::new(), BTreeMap::new());
@@ -41,9 +43,11 @@ pub fn to_verilog(netlist: &Netlist) -> String {
 /// The top comes first. A design of one module has no pieces.
 fn each_module(netlist: &Netlist, mut visit: impl FnMut(Printer, Option<&Piece>)) {
     if netlist.functions.is_empty() {
-        return visit(Printer::new(netlist, &netlist.name), None);
+        return visit(Printer::new(netlist, &netlist.name, ""), None);
     }
-    split(netlist).iter().for_each(|piece| visit(Printer::new(&piece.netlist, &netlist.name), Some(piece)));
+    split(netlist)
+        .iter()
+        .for_each(|piece| visit(Printer::new(&piece.netlist, &netlist.name, &piece.instance), Some(piece)));
 }
 
 /// The paths of a netlist's instances and submodules, from inside the top. No two end in the same name.
@@ -83,7 +87,8 @@ impl OuterNames {
 
 /// Users' text is in these, so nothing in it may end the comment or be read as a directive to a tool.
 fn comment(text: &str) -> String {
-    let mut text = text.replace(|c: char| c.is_control() || c == '\\', "?");
+    let harmless = |c: char| if c.is_control() || c == '\\' { '?' } else { c };
+    let mut text: String = text.chars().take(MAX_COMMENT).map(harmless).collect();
     for word in ["synopsys", "synthesis", "verilator", "Verilator", "pragma"] {
         text = text.replace(&format!("{word} "), &format!("{word}_"));
     }
@@ -116,8 +121,10 @@ fn range(width: u32) -> String {
 }
 
 impl<'n> Printer<'n> {
-    fn new(netlist: &'n Netlist, top: &'n str) -> Printer<'n> {
-        let OuterNames { scope, cells, submodules, .. } = OuterNames::of(netlist);
+    /// No signal may have the name of the module's `instance`.
+    fn new(netlist: &'n Netlist, top: &'n str, instance: &str) -> Printer<'n> {
+        let OuterNames { mut scope, cells, submodules, .. } = OuterNames::of(netlist);
+        scope.reserve(instance);
         let (usage, (names, ram_names, wires, text)) = (Usage::of(netlist), Default::default());
         let mut printer = Printer { netlist, top, usage, names, ram_names, cells, submodules, scope, wires, text };
         printer.choose_names();

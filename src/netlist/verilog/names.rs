@@ -55,6 +55,11 @@ impl Names {
         legal(text) == text && !self.taken.contains_key(text)
     }
 
+    /// Keeps a legal name from being given out.
+    pub(super) fn reserve(&mut self, name: &str) {
+        self.taken.entry(name.to_owned()).or_default();
+    }
+
     /// Adds `_` until the name is free.
     pub fn port(&mut self, text: &str) -> String {
         let mut name = legal(text);

@@ -51,9 +51,11 @@ pub fn split(whole: &Netlist) -> Vec<Piece> {
     let mut splitter = Splitter { whole, pieces: pieces.collect(), drivers, copies, rams };
     // The instances keep the names that they have in the design.
     for (instance, name) in whole.instances.iter().zip(&names.cells) {
-        splitter.pieces[whole.module_of_cell(instance).number].scope.inner(name);
+        splitter.pieces[whole.module_of_cell(instance).number].scope.reserve(name);
     }
-    splitter.pieces.iter_mut().for_each(|piece| _ = piece.scope.inner(&piece.netlist.name));
+    for Piece { netlist, instance, scope, .. } in &mut splitter.pieces {
+        [&netlist.name, instance].iter().for_each(|name| scope.reserve(name));
+    }
     let needed = splitter.declare(&usage);
     usage.rams.iter().for_each(|ram| splitter.ram(ram));
     needed.into_iter().for_each(|signal| splitter.define(signal));
@@ -210,8 +212,11 @@ impl Splitter<'_> {
         let copy = self.pieces[module].netlist.outside(whole.width(signal), &full_name);
         self.pieces[module].originals[copy] = Some(signal);
         self.copies.insert((module, signal), copy);
+        // A pin has its name only for the port, and any other signal keeps its own.
+        let output =
+            if let Driver::Pin(_) = whole.signals[signal].driver { name.to_owned() } else { format!("{name}_out") };
         let (inner, name, inside, outside) = match module {
-            0 => (driver, name, self.copies[&(driver, signal)], copy),
+            0 => (driver, &*output, self.copies[&(driver, signal)], copy),
             _ => (module, &*full_name, copy, self.base(0, signal)),
         };
         let piece = &mut self.pieces[inner];

@@ -147,8 +147,9 @@ impl<'g> Facts<'g> {
                 *fact = moved.map_or(*fact, |moved| fact.and(&moved));
                 has_other_lanes |= fact.signed_bits() > entry.signed_bits() && fact.signed_bits() == fact.width;
             }
-            let short =
-                trips.filter(|&trips| trips <= MAX_UNROLLED_TRIPS && trips as u64 * plan.cost <= MAX_ROUND_COST);
+            let short = trips.filter(|&trips| {
+                trips <= MAX_UNROLLED_TRIPS && plan.cost.saturating_mul(trips as u64) <= MAX_ROUND_COST
+            });
             if let Some(trips) = short.filter(|_| round == 0 && has_other_lanes && plan.is_innermost) {
                 sharper =
                     self.unroll(repeated, plan, &entries, trips).iter().zip(&sharper).map(|(a, b)| a.and(b)).collect();

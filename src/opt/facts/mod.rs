@@ -66,24 +66,30 @@ impl<'g> Facts<'g> {
             facts.returned[store] = function.results.iter().map(|&result| facts.get(result)).collect();
         }
         facts.region(&graph.body, true);
-        facts.follow_arguments();
+        if !graph.functions.is_empty() {
+            facts.follow_arguments();
+        }
         facts
     }
 
-    /// Analyses each function again, for the arguments that its callers pass.
+    /// Analyses each function again, after its callers, for the arguments that they pass.
     fn follow_arguments(&mut self) {
-        let (graph, mut caller) = (self.graph, &self.graph.body);
+        let graph = self.graph;
+        self.pass_arguments(&graph.body);
         for function in graph.functions.values().rev() {
-            let mut calls = Vec::new();
-            self.walk(caller, &mut |item| calls.extend(if let Item::Call(call) = item { Some(call) } else { None }));
-            for call in calls {
-                for (&parameter, &argument) in graph.functions[&call.function].parameters.iter().zip(&call.arguments) {
-                    let passed = self.get(argument);
-                    self.set(parameter, self.facts[parameter].map_or(passed, |others| others.join(&passed)));
-                }
+            self.region(&function.body, true);
+            self.pass_arguments(&function.body);
+        }
+    }
+
+    fn pass_arguments(&mut self, caller: &'g Region) {
+        let mut calls = Vec::new();
+        self.walk(caller, &mut |item| calls.extend(if let Item::Call(call) = item { Some(call) } else { None }));
+        for call in calls {
+            for (&parameter, &argument) in self.graph.functions[&call.function].parameters.iter().zip(&call.arguments) {
+                let passed = self.get(argument);
+                self.set(parameter, self.facts[parameter].map_or(passed, |others| others.join(&passed)));
             }
-            caller = &function.body;
-            self.region(caller, true);
         }
     }
 

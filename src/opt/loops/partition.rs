@@ -12,7 +12,7 @@ use cranelift_entity::SecondaryMap;
 
 use super::all_loops;
 use crate::base::pragma::{Goal, Partition, Request, holds_variable};
-use crate::base::{Bits, Op, Store, StoreData, StoreKind};
+use crate::base::{Bits, Op, Store, StoreData};
 use crate::opt::{Facts, Target};
 use crate::ssi::{Access, Action, Builder, Copier, Graph, Rewrite, Value};
 
@@ -37,7 +37,7 @@ pub fn partition(graph: &Graph, target: &Target) -> Graph {
 }
 
 fn is_inside(data: &StoreData) -> bool {
-    matches!(data.kind, StoreKind::Local | StoreKind::Static) && data.depth > 1
+    data.is_inner() && data.depth > 1
 }
 
 fn asked(graph: &Graph) -> Vec<(Store, Partition)> {

@@ -352,7 +352,7 @@ fn store(line: &mut Words<'_>, signature: &Signature) -> Result<StoreData> {
         })?;
         return Ok(StoreData { is_volatile: !is_stream && line.eat("volatile"), ..data });
     }
-    let kinds = [("local", StoreKind::Local), ("static", StoreKind::Static)];
+    let kinds = [("local", StoreKind::Local), ("lent", StoreKind::Lent), ("static", StoreKind::Static)];
     let (_, kind) = line.expect("a kind of store", |word| kinds.into_iter().find(|kind| kind.0 == word))?;
     let width = line.expect("a word type such as `i8`", |word| width(word, 'i'))?;
     let (depth, name) = (depth(line, StoreData::MAX_DEPTH)?, line.name()?);

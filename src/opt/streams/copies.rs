@@ -1,0 +1,46 @@
+//! The order of a stream's accesses is proved within the top. So the functions that it depends on are not shared.
+
+use cranelift_entity::SecondaryMap;
+
+use crate::base::{Diagnostic, Result, Store};
+use crate::opt::inline::copy_into_callers;
+use crate::ssi::{Graph, Item, Region};
+
+/// The most items that the top may have with those copies.
+const MAX_ITEMS: u64 = 1_000_000;
+
+/// The functions that access a stream, or call one that does. Sorted.
+pub fn users(graph: &Graph, is_stream: impl Fn(Store) -> bool) -> Vec<Store> {
+    let mut users: Vec<Store> = Vec::new();
+    for (&store, function) in &graph.functions {
+        if function.body.accesses().iter().any(|access| is_stream(access.store))
+            || function.body.calls().iter().any(|call| users.binary_search(&call.function).is_ok())
+        {
+            users.push(store);
+        }
+    }
+    users
+}
+
+/// `functions` are sorted, and include all that call one of them.
+pub fn copy(graph: &Graph, functions: &[Store]) -> Result<Graph> {
+    let mut sizes: SecondaryMap<Store, u64> = SecondaryMap::new();
+    functions.iter().for_each(|&store| sizes[store] = size(&graph.functions[&store].body, &sizes));
+    let copied = graph.body.calls().into_iter().filter(|call| functions.binary_search(&call.function).is_ok());
+    match copied.max_by_key(|call| sizes[call.function]) {
+        None => Ok(graph.clone()),
+        Some(_) if size(&graph.body, &sizes) <= MAX_ITEMS => Ok(copy_into_callers(graph, functions)),
+        Some(largest) => {
+            let problem = format!("a copy for each call that uses a stream takes over {MAX_ITEMS} operations");
+            Err(Diagnostic::limit(problem).at(&largest.span).help("move the stream's elements through a local array"))
+        }
+    }
+}
+
+fn size(body: &Region, callees: &SecondaryMap<Store, u64>) -> u64 {
+    let mut size = 0u64;
+    body.walk(&mut |item| {
+        size = size.saturating_add(if let Item::Call(call) = item { callees[call.function] } else { 1 })
+    });
+    size
+}

@@ -7,7 +7,7 @@ use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::builder::{Draft, DraftFunction};
-use super::sweep::{Needed, sweep};
+use super::sweep::{Needed, Usage, sweep};
 use super::{
     Access, Action, Branch, Builder, Call, Carried, Def, Exit, Function, Graph, Invariant, Item, Link, Loop, LoopInfo,
     Phi, Region, Sigma, Type, Value, ValueData,
@@ -32,24 +32,7 @@ impl Builder {
             lanes: &usage.lanes,
             functions,
         };
-        let mut stores = Stores::new();
-        for (store, mut data) in self.stores {
-            if data.kind == StoreKind::Lent && usage.users[store] == [None] {
-                data.kind = StoreKind::Local;
-            }
-            let is_lasting = data.kind == StoreKind::Console
-                || data.is_volatile
-                || !matches!(data.kind, StoreKind::Local | StoreKind::Lent) && usage.written.contains(store);
-            if data.is_visible() || !usage.users[store].is_empty() {
-                let new = stores.push(data);
-                sealer.stores[store] = Some(new);
-                sealer.lasting.extend(is_lasting.then_some(new));
-                let mut users = usage.users[store].iter().chain(usage.endless.iter().filter(|_| is_lasting));
-                let first = users.next();
-                sealer.lent.extend(users.any(|user| Some(user) != first).then_some(new));
-            }
-        }
-
+        let stores = sealer.keep_stores(self.stores, &usage);
         for (store, DraftFunction { parameters, body, results }) in self.functions {
             let (parameters, results) = usage.lanes[&store].of(parameters, results);
             let function = sealer.body(&parameters, body, &results);
@@ -120,6 +103,28 @@ impl Frame {
 impl Sealer<'_> {
     fn depth(&self) -> usize {
         self.frames.len() - 1
+    }
+
+    /// Gives those that remain, and notes which of them last and which are lent.
+    fn keep_stores(&mut self, drafted: Stores, usage: &Usage) -> Stores {
+        let mut stores = Stores::new();
+        for (store, mut data) in drafted {
+            if data.kind == StoreKind::Lent && usage.users[store] == [None] {
+                data.kind = StoreKind::Local;
+            }
+            let is_lasting = data.kind == StoreKind::Console
+                || data.is_volatile
+                || !matches!(data.kind, StoreKind::Local | StoreKind::Lent) && usage.written.contains(store);
+            if data.is_visible() || !usage.users[store].is_empty() {
+                let new = stores.push(data);
+                self.stores[store] = Some(new);
+                self.lasting.extend(is_lasting.then_some(new));
+                let mut users = usage.users[store].iter().chain(usage.endless.iter().filter(|_| is_lasting));
+                let first = users.next();
+                self.lent.extend(users.any(|user| Some(user) != first).then_some(new));
+            }
+        }
+        stores
     }
 
     fn store(&self, drafted: Store) -> Store {

@@ -3,11 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
-
 use super::datapath::{Datapath, Entry};
 use super::emit::{Control, Emitted, Emitter};
-use super::unit::Unit;
+use super::unit::{Context, Unit};
 use crate::base::{Bits, Span, Store, bits_to_index};
 use crate::hardware::{FunctionReport, Style};
 use crate::netlist::{Netlist, Signal, Strobe, TOP};
@@ -18,9 +16,15 @@ use crate::ssi::{Call, Graph};
 pub struct Callees(BTreeMap<Store, Callee>);
 
 struct Callee {
-    calls: Vec<(Strobe, Vec<Signal>, Span)>,
+    calls: Vec<Made>,
     /// Wires for its module to drive.
     results: Vec<Signal>,
+}
+
+struct Made {
+    start: Strobe,
+    arguments: Vec<Signal>,
+    span: Span,
 }
 
 /// A function whose logic is built.
@@ -52,54 +56,63 @@ impl Callees {
         arguments: Vec<Signal>,
     ) -> usize {
         let calls = &mut self.get(netlist, graph, call).calls;
-        calls.push((start, arguments, call.span.clone()));
+        calls.push(Made { start, arguments, span: call.span.clone() });
         calls.len() - 1
     }
+}
+
+/// All the calls of a function as one, in the top.
+struct Merged {
+    start: Strobe,
+    /// Each with its name: the number of the call, and then its arguments.
+    values: Vec<(String, Signal)>,
+}
+
+fn merge(context: &Context, netlist: &mut Netlist, store: Store, calls: &[Made]) -> Merged {
+    let (graph, is_clockless) = (context.graph, context.options.style == Style::Async);
+    let full_name = |role: &str| format!("{}_{role}", graph.stores[store].name);
+    let starts = calls.iter().map(|call| call.start);
+    let Strobe { clock, enable } = netlist.gather_strobes([&full_name("pulse"), &full_name("start")], starts);
+    let enable = netlist.pin(enable, "start");
+    let start = Strobe { clock: if is_clockless { netlist.pin(clock, "pulse") } else { clock }, enable };
+
+    let parameters = graph.functions[&store].parameters.iter();
+    let names = parameters.map(|&parameter| graph.values[parameter].name.as_deref().unwrap_or("argument"));
+    let values = ["caller"].into_iter().chain(names).enumerate().map(|(index, name)| {
+        let choices = calls.iter().zip(0..).map(|(call, number)| match index {
+            0 => (call.start.enable, netlist.constant(Bits::from_u64(bits_to_index(calls.len() as u64), number))),
+            _ => (call.start.enable, call.arguments[index - 1]),
+        });
+        let choices: Vec<_> = choices.collect();
+        let choice = netlist.gather_one_of([&full_name("start"), &full_name(name)], &choices);
+        let settled = netlist.delayed(choice, if is_clockless { context.plans[store].input_delay } else { 0 });
+        (name.to_owned(), netlist.pin(settled, name))
+    });
+    Merged { start, values: values.collect() }
 }
 
 impl<'g> Emitter<'_, 'g> {
     /// All its callers have been built.
     pub(super) fn function<'u>(&mut self, control: &mut dyn Control, unit: &'u Unit<'g>) -> Option<Shared<'u, 'g>> {
-        let (context, store, netlist) = (self.context, unit.body.function?, &mut self.netlist);
-        let (Callee { calls, results }, name) = (self.callees.0.remove(&store)?, &context.graph.stores[store].name);
+        let (graph, store, netlist) = (self.context.graph, unit.body.function?, &mut self.netlist);
+        let (Callee { calls, results }, name) = (self.callees.0.remove(&store)?, &graph.stores[store].name);
         netlist.open_section(TOP, format!("The calls of `{name}`"));
-        let [pulse, start] = ["pulse", "start"].map(|role| format!("{name}_{role}"));
-        let mut strobe = netlist.gather_strobes([&pulse, &start], calls.iter().map(|call| call.0));
-        strobe.enable = netlist.pin(strobe.enable, "start");
-        let is_clockless = context.options.style == Style::Async;
-        if is_clockless {
-            strobe.clock = netlist.pin(strobe.clock, "pulse");
-        }
-        let chosen = |netlist: &mut Netlist, role: &str, values: Vec<Signal>| {
-            let choices: Vec<_> = calls.iter().map(|call| call.0.enable).zip(values).collect();
-            let choice = netlist.gather_one_of([&start, &format!("{name}_{role}")], &choices);
-            let settled = netlist.delayed(choice, if is_clockless { context.plans[store].input_delay } else { 0 });
-            (netlist.pin(settled, role), format!("{role}_held"))
-        };
-        let parameters = &context.graph.functions[&store].parameters;
-        let arguments = parameters.iter().enumerate().map(|(index, &parameter)| {
-            let role = context.graph.values[parameter].name.as_deref().unwrap_or("argument");
-            chosen(netlist, role, calls.iter().map(|call| call.1[index]).collect())
-        });
-        let arguments: Vec<_> = arguments.collect();
-        let numbers = (0..calls.len() as u64).map(|number| Bits::from_u64(bits_to_index(calls.len() as u64), number));
-        let numbers = numbers.map(|number| netlist.constant(number)).collect();
-        let number = chosen(netlist, "caller", numbers);
+        let Merged { start, values } = merge(self.context, netlist, store, &calls);
 
         netlist.open_module(name, format!("The function `{name}`, {}", unit.span.brief()));
-        let mut held = |(value, name): (Signal, String)| {
-            let register = netlist.sampled(strobe, value);
-            netlist.named(register, &name)
-        };
-        let caller = held(number);
-        let made: FxHashMap<_, _> = parameters.iter().copied().zip(arguments.into_iter().map(held)).collect();
-        let entry = Entry { strobe, values: Vec::new() };
-        let (emitted, outputs) = Datapath::emit(self, control, unit, "body".to_owned(), made, Some(entry));
+        let mut registers = values.into_iter().map(|(name, value)| {
+            let register = netlist.sampled(start, value);
+            netlist.named(register, &format!("{name}_held"))
+        });
+        let caller = registers.next()?;
+        let parameters = graph.functions[&store].parameters.iter().copied().zip(registers).collect();
+        let entry = Entry { strobe: start, values: Vec::new() };
+        let (emitted, outputs) = Datapath::emit(self, control, unit, "body".to_owned(), parameters, Some(entry));
         for (wire, output) in results.into_iter().zip(outputs) {
             let pin = self.netlist.pin(output, "result");
             self.netlist.drive(wire, pin);
         }
-        let calls = calls.into_iter().map(|call| call.2).collect();
+        let calls = calls.into_iter().map(|call| call.span).collect();
         self.functions.push(FunctionReport { name: name.clone(), span: unit.span.clone(), calls });
         Some(Shared { store, emitted, caller })
     }

@@ -37,6 +37,16 @@ impl Netlist {
     pub(super) fn module_of_cell(&self, instance: &Instance) -> Module {
         instance.outputs.first().map_or(TOP, |output| self.module_of(output.1))
     }
+
+    fn name_at_ports(&self, signal: Signal) -> &str {
+        let port = self.ports.iter().find(|port| port.signal == signal && !port.is_output);
+        match (port, &self.signals[signal]) {
+            (Some(port), _) => &port.name,
+            (_, SignalData { name: Some(name), .. }) => name,
+            (_, SignalData { driver: Driver::Delayed(source, _), .. }) => self.name_at_ports(*source),
+            _ => "crossing",
+        }
+    }
 }
 
 /// The top comes first.
@@ -205,9 +215,7 @@ impl Splitter<'_> {
         if let Some(&copy) = self.copies.get(&(module, signal)) {
             return copy;
         }
-        let (whole, driver) = (self.whole, self.drivers[signal]);
-        let port = whole.ports.iter().find(|port| port.signal == signal && !port.is_output);
-        let name = port.map(|port| &*port.name).or(whole.signals[signal].name.as_deref()).unwrap_or("crossing");
+        let (whole, driver, name) = (self.whole, self.drivers[signal], self.whole.name_at_ports(signal));
         let full_name = if driver == 0 { name.to_owned() } else { format!("{}_{name}", whole.functions[driver - 1]) };
         let copy = self.pieces[module].netlist.outside(whole.width(signal), &full_name);
         self.pieces[module].originals[copy] = Some(signal);

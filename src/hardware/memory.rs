@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::ports::{Pin, Ports, Role};
 use super::{MemoryReport, Options, Timing};
@@ -168,7 +168,7 @@ pub struct Memories<'g> {
     /// Whether each port is clocked by the pulses of its accesses, and takes time in simulation.
     is_clockless: bool,
     /// The stores that are a shared function's own, and the modules of those that have been used.
-    owners: FxHashMap<Store, Store>,
+    own_stores: FxHashSet<Store>,
     modules: SecondaryMap<Store, Option<Module>>,
     rams: SecondaryMap<Store, Option<Ram>>,
     registers: BTreeMap<(Store, usize), Signal>,
@@ -181,12 +181,22 @@ pub struct Memories<'g> {
 impl<'g> Memories<'g> {
     pub fn new(graph: &'g Graph, plans: &'g Plans, is_clockless: bool) -> Memories<'g> {
         let (modules, rams, registers, foreign, shared) = Default::default();
-        Memories { graph, plans, is_clockless, owners: graph.owners(), modules, rams, registers, foreign, shared }
+        Memories {
+            graph,
+            plans,
+            is_clockless,
+            own_stores: graph.own_stores(),
+            modules,
+            rams,
+            registers,
+            foreign,
+            shared,
+        }
     }
 
     /// The module that holds a store, which the current one uses.
     fn home(&mut self, netlist: &Netlist, store: Store) -> Module {
-        let is_own = self.owners.contains_key(&store) && !self.graph.stores[store].is_visible();
+        let is_own = self.own_stores.contains(&store) && !self.graph.stores[store].is_visible();
         *self.modules[store].get_or_insert(if is_own { netlist.module() } else { TOP })
     }
 

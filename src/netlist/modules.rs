@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Driver, Names, Netlist, Signal, Strobe};
+use super::{Driver, Instance, Names, Netlist, Signal, Strobe};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Module {
@@ -34,6 +34,10 @@ impl Netlist {
 
     pub fn module_of(&self, signal: Signal) -> Module {
         self.sections.get(self.signals[signal].section).map_or(TOP, |section| section.module)
+    }
+
+    pub fn module_of_cell(&self, instance: &Instance) -> Module {
+        instance.outputs.first().map_or(TOP, |output| self.module_of(output.1))
     }
 
     pub fn within<T>(&mut self, module: Module, build: impl FnOnce(&mut Netlist) -> T) -> T {

@@ -56,16 +56,13 @@ impl Call {
 }
 
 impl Graph {
-    /// For each store that is a shared function's own, that function.
-    pub fn owners(&self) -> FxHashMap<Store, Store> {
+    /// The stores that are some shared function's own.
+    pub fn own_stores(&self) -> FxHashSet<Store> {
+        let store = |link: &Link| self.ty(link.before).store();
         let mut bodies: FxHashMap<Store, u32> = FxHashMap::default();
-        self.links()
-            .filter_map(|link| self.ty(link.before).store())
-            .for_each(|store| *bodies.entry(store).or_default() += 1);
-        let used = self.functions.iter().flat_map(|(&owner, function)| {
-            function.tokens.iter().filter_map(move |link| Some((self.ty(link.before).store()?, owner)))
-        });
-        used.filter(|(store, _)| bodies[store] == 1).collect()
+        self.links().filter_map(store).for_each(|store| *bodies.entry(store).or_default() += 1);
+        let used = self.functions.values().flat_map(|function| &function.tokens).filter_map(store);
+        used.filter(|store| bodies[store] == 1).collect()
     }
 
     pub(super) fn note_changes(&mut self) {

@@ -307,24 +307,19 @@ impl Region {
         self.items.iter().for_each(|item| item.walk(visit));
     }
 
+    /// What `pick` finds in the items at any depth.
+    fn gather<'a, T>(&'a self, pick: impl Fn(&'a Item) -> Option<T>) -> Vec<T> {
+        let mut found = Vec::new();
+        self.walk(&mut |item| found.extend(pick(item)));
+        found
+    }
+
     pub fn accesses(&self) -> Vec<&Access> {
-        let mut accesses = Vec::new();
-        self.walk(&mut |item| {
-            if let Item::Access(access) = item {
-                accesses.push(&**access);
-            }
-        });
-        accesses
+        self.gather(|item| if let Item::Access(access) = item { Some(&**access) } else { None })
     }
 
     pub fn calls(&self) -> Vec<&Call> {
-        let mut calls = Vec::new();
-        self.walk(&mut |item| {
-            if let Item::Call(call) = item {
-                calls.push(&**call);
-            }
-        });
-        calls
+        self.gather(|item| if let Item::Call(call) = item { Some(&**call) } else { None })
     }
 
     /// The stores that it writes, and those that it lends to a function that may.

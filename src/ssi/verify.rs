@@ -27,14 +27,14 @@ type Tokens = FxHashMap<Store, Value>;
 pub fn verify(graph: &Graph) -> Checked {
     let (region_of, calls, lent) = Default::default();
     let mut verifier = Verifier { graph, region_of, calls, lent };
-    let owners = graph.owners();
+    let own_stores = graph.own_stores();
     for (&store, function) in &graph.functions {
         let Function { parameters, tokens, body, results, .. } = function;
         require(graph.stores[store].kind == StoreKind::Function, body.trigger, "enters a store that is no function")?;
         verifier.body(parameters, tokens, body, results)?;
         let mut lent = vec![store];
         for (link, used) in tokens.iter().filter_map(|link| Some((link, graph.ty(link.before).store()?))) {
-            let is_own = owners.contains_key(&used);
+            let is_own = own_stores.contains(&used);
             require(is_own || graph.stores[used].kind != StoreKind::Local, link.before, "is local to two functions")?;
             require(used != store, link.before, "is its own function's token")?;
             lent.extend((!is_own).then_some(used));

@@ -8,8 +8,8 @@ use super::usage::Usage;
 use super::{Names, OuterNames};
 use crate::base::Op;
 use crate::netlist::{
-    Driver, Instance, Module, Netlist, Port, Print, Ram, RamData, Register, Section, Signal, SignalData, Strobe,
-    Submodule, TOP, Write,
+    Driver, Instance, Netlist, Port, Print, Ram, RamData, Register, Section, Signal, SignalData, Strobe, Submodule,
+    TOP, Write,
 };
 
 #[derive(Default)]
@@ -34,10 +34,6 @@ struct Splitter<'n> {
 }
 
 impl Netlist {
-    pub(super) fn module_of_cell(&self, instance: &Instance) -> Module {
-        instance.outputs.first().map_or(TOP, |output| self.module_of(output.1))
-    }
-
     fn name_at_ports(&self, signal: Signal) -> &str {
         let port = self.ports.iter().find(|port| port.signal == signal && !port.is_output);
         match (port, &self.signals[signal]) {

@@ -102,7 +102,7 @@ impl<'t> Tuner<'t> {
     fn add_phase_line(&mut self, group: usize) {
         let (netlist, click) = (&mut self.hardware.netlist, self.hardware.groups[group].instance);
         let (name, line) = (format!("{}_hold", netlist.instances[click].name), netlist.instances.len());
-        let module = netlist.module_of(netlist.instances[click].outputs[0].1);
+        let module = netlist.module_of_cell(&netlist.instances[click]);
         let late = netlist.within(module, |netlist| netlist.outside(1, &format!("{name}_pulse")));
         let pulses = netlist.instances[click].inputs.iter_mut().filter(|input| input.0 == "pulse");
         let inputs = pulses.map(|input| ("early", std::mem::replace(&mut input.1, late))).collect();

@@ -40,3 +40,6 @@ static int unchanged(int c) { return between(c, -128, -2) ? c & 0xff : c; }
 
 int toupper(int c) { return islower(c) ? c & ~CASE_BIT : unchanged(c); }
 int tolower(int c) { return isupper(c) ? c | CASE_BIT : unchanged(c); }
+int _toupper(int c) { return toupper(c); }
+int _tolower(int c) { return tolower(c); }
+int toascii(int c) { return c & DELETE; }

@@ -1,12 +1,12 @@
-// A number as an array of digits, long enough for the exact decimal expansion of any double. Building one takes
-// neither a multiplier nor a divider.
+// A number as an array of digits, long enough for the exact decimal expansion of any double, and of the quarters of the
+// smallest, which decide how a numeral rounds. Building one takes neither a multiplier nor a divider.
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
 // The digit in place p is worth base^p.
-enum { LOWEST_PLACE = -1074, HIGHEST_PLACE = 308, PLACES = HIGHEST_PLACE - LOWEST_PLACE + 1 };
+enum { LOWEST_PLACE = -1076, HIGHEST_PLACE = 308, PLACES = HIGHEST_PLACE - LOWEST_PLACE + 1 };
 
 // Only the places from `lowest` to `highest` are stored; zero has none. The array lies outside the struct so that the
 // bounds can live in registers.

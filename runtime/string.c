@@ -1,9 +1,11 @@
-// <string.h>, less memcpy, memmove and memset, which the compiler builds in.
+// <string.h> and <strings.h>, less memcpy, memmove, memset and bzero, which the compiler builds in.
 #include <stdbool.h>
 #include <stddef.h>
 
 void *malloc(size_t size);
 void *memcpy(void *target, const void *source, size_t size);
+void *memmove(void *target, const void *source, size_t size);
+void *memset(void *target, int byte, size_t size);
 
 int memcmp(const void *left, const void *right, size_t size) {
   const unsigned char *a = left, *b = right;
@@ -20,6 +22,29 @@ void *memchr(const void *memory, int wanted, size_t size) {
     if (bytes[i] == (unsigned char)wanted) return (void *)(bytes + i);
   return NULL;
 }
+
+void *memrchr(const void *memory, int wanted, size_t size) {
+  const unsigned char *bytes = memory;
+  while (size > 0)
+    if (bytes[--size] == (unsigned char)wanted) return (void *)(bytes + size);
+  return NULL;
+}
+
+void *memmem(const void *memory, size_t size, const void *wanted, size_t wanted_size) {
+  for (const char *start = memory; size >= wanted_size; start++, size--)
+    if (memcmp(start, wanted, wanted_size) == 0) return (void *)start;
+  return NULL;
+}
+
+void *memccpy(void *target, const void *source, int last, size_t size) {
+  unsigned char *to = target;
+  const unsigned char *from = source;
+  for (size_t i = 0; i < size; i++)
+    if ((to[i] = from[i]) == (unsigned char)last) return to + i + 1;
+  return NULL;
+}
+
+void *mempcpy(void *target, const void *source, size_t size) { return (char *)memcpy(target, source, size) + size; }
 
 size_t strlen(const char *text) {
   size_t length = 0;
@@ -84,6 +109,11 @@ char *strchr(const char *text, int wanted) {
   }
 }
 
+char *strchrnul(const char *text, int wanted) {
+  for (char c; (c = *text) && c != (char)wanted;) text++;
+  return (char *)text;
+}
+
 char *strrchr(const char *text, int wanted) {
   for (const char *last = NULL;; text++) {
     char c = *text;
@@ -92,15 +122,21 @@ char *strrchr(const char *text, int wanted) {
   }
 }
 
-char *strstr(const char *text, const char *wanted) {
+static unsigned char in_lower_case(char c) { return c >= 'A' && c <= 'Z' ? c | ('a' - 'A') : c; }
+
+static char *search(const char *text, const char *wanted, bool ignores_case) {
   for (size_t matched = 0;;) {
     char expected = wanted[matched], found = text[matched];
+    if (ignores_case) expected = in_lower_case(expected), found = in_lower_case(found);
     if (expected == 0) return (char *)text;
     if (found == 0) return NULL;
     text += found != expected;
     matched = found == expected ? matched + 1 : 0;
   }
 }
+
+char *strstr(const char *text, const char *wanted) { return search(text, wanted, false); }
+char *strcasestr(const char *text, const char *wanted) { return search(text, wanted, true); }
 
 // The length of the longest prefix whose characters are all inside `set`, or all outside it.
 static size_t span(const char *text, const char *set, bool inside) {
@@ -137,6 +173,13 @@ char *strtok(char *text, const char *separators) {
   return strtok_r(text, separators, &rest);
 }
 
+char *strsep(char **rest, const char *separators) {
+  char *token = *rest, *end = token ? strpbrk(token, separators) : NULL;
+  if (end) *end++ = 0;
+  *rest = end;
+  return token;
+}
+
 char *strdup(const char *text) {
   size_t size = strlen(text) + 1;
   char *copy = malloc(size);
@@ -155,7 +198,22 @@ char *stpcpy(char *target, const char *source) {
   return target;
 }
 
-static unsigned char in_lower_case(char c) { return c >= 'A' && c <= 'Z' ? c | ('a' - 'A') : c; }
+char *stpncpy(char *target, const char *source, size_t size) {
+  return strncpy(target, source, size) + strnlen(source, size);
+}
+
+size_t strlcpy(char *target, const char *source, size_t size) {
+  for (size_t length = 0;; length++) {
+    char c = source[length];
+    if (length < size) target[length] = length + 1 < size ? c : 0;
+    if (c == 0) return length;
+  }
+}
+
+size_t strlcat(char *target, const char *source, size_t size) {
+  size_t length = strnlen(target, size);
+  return length + strlcpy(target + length, source, size - length);
+}
 
 int strncasecmp(const char *left, const char *right, size_t limit) {
   for (size_t i = 0; i < limit; i++) {
@@ -169,3 +227,20 @@ int strcasecmp(const char *left, const char *right) { return strncasecmp(left, r
 
 // There is only the C locale.
 int strcoll(const char *left, const char *right) { return strcmp(left, right); }
+
+size_t strxfrm(char *target, const char *source, size_t size) {
+  for (size_t length = 0;; length++) {
+    char c = source[length];
+    if (length < size) target[length] = c;
+    if (c == 0) return length;
+  }
+}
+
+int bcmp(const void *left, const void *right, size_t size) { return memcmp(left, right, size); }
+void bcopy(const void *source, void *target, size_t size) { memmove(target, source, size); }
+void explicit_bzero(void *target, size_t size) { memset(target, 0, size); }
+char *index(const char *text, int wanted) { return strchr(text, wanted); }
+char *rindex(const char *text, int wanted) { return strrchr(text, wanted); }
+int ffs(int n) { return __builtin_ffs(n); }
+int ffsl(long n) { return __builtin_ffsl(n); }
+int ffsll(long long n) { return __builtin_ffsll(n); }

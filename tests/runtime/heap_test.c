@@ -4,12 +4,20 @@
 #define malloc runtime_malloc
 #define calloc runtime_calloc
 #define realloc runtime_realloc
+#define reallocarray runtime_reallocarray
+#define aligned_alloc runtime_aligned_alloc
+#define memalign runtime_memalign
+#define posix_memalign runtime_posix_memalign
 #define free runtime_free
 #define abort runtime_abort
 #include "../../runtime/heap.c"
 #undef malloc
 #undef calloc
 #undef realloc
+#undef reallocarray
+#undef aligned_alloc
+#undef memalign
+#undef posix_memalign
 #undef free
 #undef abort
 
@@ -54,21 +62,24 @@ static void release(Slot *slot, long step) {
 }
 
 static void change(Slot *slot, long step) {
-  enum { MALLOC, CALLOC, REALLOC, FREE } action = random_below(4);
+  enum { MALLOC, CALLOC, ALIGNED, REALLOC, FREE } action = random_below(5);
   if (action != REALLOC) release(slot, step);
   if (action == FREE) return;
 
   size_t size = random_between(action == REALLOC, random_below(4) ? 100 : 2000);
-  uint8_t *ours = action == MALLOC   ? runtime_malloc(size)
-                  : action == CALLOC ? runtime_calloc(size, 1)
-                                     : runtime_realloc(slot->ours, size);
+  size_t alignment = action == ALIGNED ? 1 << random_below(10) : 16;
+  uint8_t *ours = action == MALLOC    ? runtime_malloc(size)
+                  : action == CALLOC  ? runtime_calloc(size, 1)
+                  : action == ALIGNED ? runtime_aligned_alloc(alignment, size)
+                                      : runtime_reallocarray(slot->ours, 1, size);
+  if (alignment < 16) alignment = 16;
   if (!ours) {
-    CHECK(longest_gap() < footprint(size), "step %ld, %zu bytes", step, size);
+    CHECK(longest_gap() < footprint(size) + alignment - 16, "step %ld, %zu bytes", step, size);
     return;
   }
   uint8_t *host = action == CALLOC ? calloc(size + 1, 1) : realloc(slot->host, size + 1);
   size_t kept = action == CALLOC || size < slot->size ? size : slot->size;
-  CHECK((uintptr_t)ours % 16 == 0 && memcmp(ours, host, kept) == 0, "step %ld, %zu bytes", step, size);
+  CHECK((uintptr_t)ours % alignment == 0 && memcmp(ours, host, kept) == 0, "step %ld, %zu bytes", step, size);
   for (size_t i = 0; i < size; i++) ours[i] = host[i] = step + i;
   *slot = (Slot){ours, host, size};
 }
@@ -85,6 +96,13 @@ static void check_limits(void) {
   CHECK(!runtime_calloc((size_t)1 << 32, (size_t)1 << 32) && !runtime_calloc(4000, 4000), "huge products");
   void *nothing = runtime_calloc(SIZE_MAX, 0);
   CHECK(nothing && !runtime_realloc(nothing, SIZE_MAX) && !runtime_realloc(nothing, 0), "an empty block");
+  void *aligned = NULL;
+  CHECK(runtime_posix_memalign(&aligned, 4, 1) == INVALID_ARGUMENT && !runtime_aligned_alloc(48, 1), "alignments");
+  CHECK(runtime_posix_memalign(&aligned, (size_t)1 << 63, 1) == OUT_OF_MEMORY && !aligned, "a huge alignment");
+  CHECK(runtime_posix_memalign(&aligned, 256, 1) == 0 && (uintptr_t)aligned % 256 == 0, "a good alignment");
+  CHECK(!runtime_reallocarray(aligned, (size_t)1 << 63, 2), "a product that wraps to zero");
+  runtime_free(aligned);
+  _ZdlPvSt11align_val_t(_ZnwmSt11align_val_t(64, 64), 64);
   _ZdlPv(_Znwm(1));
   _ZdaPv(_Znam(100));
   _ZdlPvm(_Znwm(8), 8);

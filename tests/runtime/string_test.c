@@ -1,56 +1,5 @@
 // The string functions against the host's.
-//   gcc -O2 -fno-builtin tests/runtime/string_test.c -o string_test
-#define memcmp runtime_memcmp
-#define memchr runtime_memchr
-#define strlen runtime_strlen
-#define strnlen runtime_strnlen
-#define strcmp runtime_strcmp
-#define strncmp runtime_strncmp
-#define strcpy runtime_strcpy
-#define strncpy runtime_strncpy
-#define strcat runtime_strcat
-#define strncat runtime_strncat
-#define strchr runtime_strchr
-#define strrchr runtime_strrchr
-#define strstr runtime_strstr
-#define strspn runtime_strspn
-#define strcspn runtime_strcspn
-#define strpbrk runtime_strpbrk
-#define strtok runtime_strtok
-#define strdup runtime_strdup
-#define strtok_r runtime_strtok_r
-#define strndup runtime_strndup
-#define stpcpy runtime_stpcpy
-#define strncasecmp runtime_strncasecmp
-#define strcasecmp runtime_strcasecmp
-#define strcoll runtime_strcoll
-#include "../../runtime/string.c"
-#undef memcmp
-#undef memchr
-#undef strlen
-#undef strnlen
-#undef strcmp
-#undef strncmp
-#undef strcpy
-#undef strncpy
-#undef strcat
-#undef strncat
-#undef strchr
-#undef strrchr
-#undef strstr
-#undef strspn
-#undef strcspn
-#undef strpbrk
-#undef strtok
-#undef strdup
-#undef strtok_r
-#undef strndup
-#undef stpcpy
-#undef strncasecmp
-#undef strcasecmp
-#undef strcoll
-
-#include "check.h"
+#include "library.h"
 
 enum { LONGEST = 12, ROOM = 2 * LONGEST + 2 };
 
@@ -63,7 +12,7 @@ static void random_text(char *text, int longest) {
 }
 
 #define CHECK_TEXTS(condition) CHECK(condition, "\"%s\", \"%s\", %zu", a, b, n)
-#define CHECK_SAME(name, ...) CHECK_TEXTS(runtime_##name(__VA_ARGS__) == name(__VA_ARGS__))
+#define CHECK_SAME(name, ...) CHECK_TEXTS(OURS(name)(__VA_ARGS__) == name(__VA_ARGS__))
 
 static void check_searches(const char *a, const char *b, size_t n) {
   CHECK_SAME(memcmp, a, b, n);
@@ -81,36 +30,74 @@ static void check_searches(const char *a, const char *b, size_t n) {
   CHECK_SAME(strspn, a, b);
   CHECK_SAME(strcspn, a, b);
   CHECK_SAME(strpbrk, a, b);
+  CHECK_SAME(memrchr, a, b[0], n);
+  CHECK_SAME(memmem, a, n, b, strlen(b));
+  CHECK_SAME(strchrnul, a, b[0]);
+  CHECK_SAME(strcasestr, a, b);
+  CHECK_SAME(bcmp, a, b, n);
+  CHECK_SAME(index, a, b[0]);
+  CHECK_SAME(rindex, a, b[0]);
 }
+
+static long offset_in(const char *buffer, const void *pointer) { return pointer ? (const char *)pointer - buffer : -1; }
 
 static void check_writes(const char *a, const char *b, size_t n) {
   char ours[ROOM], host[ROOM];
 #define CHECK_WRITE(name, ...)                                                                                         \
   memcpy(ours, a, ROOM);                                                                                               \
-  name(memcpy(host, a, ROOM), __VA_ARGS__);                                                                            \
-  CHECK_TEXTS(runtime_##name(ours, __VA_ARGS__) == ours && memcmp(ours, host, ROOM) == 0)
+  memcpy(host, a, ROOM);                                                                                               \
+  CHECK_TEXTS(offset_in(ours, OURS(name)(ours, __VA_ARGS__)) == offset_in(host, name(host, __VA_ARGS__)) &&            \
+              memcmp(ours, host, ROOM) == 0)
   CHECK_WRITE(strcpy, b);
   CHECK_WRITE(strncpy, b, n);
   CHECK_WRITE(strcat, b);
   CHECK_WRITE(strncat, b, n);
+  CHECK_WRITE(stpcpy, b);
+  CHECK_WRITE(stpncpy, b, n);
+  CHECK_WRITE(mempcpy, b, n);
+  CHECK_WRITE(memccpy, b, ',', n);
+  OURS(bcopy)(ours, ours + 1, n), bcopy(host, host + 1, n);
+  OURS(explicit_bzero)(ours + n, n / 2), explicit_bzero(host + n, n / 2);
+  CHECK_TEXTS(OURS(strxfrm)(ours, b, n / 2) == strxfrm(host, b, n / 2) && memcmp(ours, host, ROOM) == 0);
 
-  char *copy = runtime_strdup(a);
+  char *copy = OURS(strdup)(a);
   CHECK_TEXTS(copy != a && strcmp(copy, a) == 0);
   free(copy);
-  copy = runtime_strndup(a, n);
+  copy = OURS(strndup)(a, n);
   CHECK_TEXTS(strlen(copy) == strnlen(a, n) && strncmp(copy, a, n) == 0);
   free(copy);
-  CHECK_TEXTS(runtime_stpcpy(ours, b) == ours + strlen(b) && strcmp(ours, b) == 0);
+}
 
+// Older hosts lack these two, so snprintf stands in.
+static void check_bounded_copies(const char *a, const char *b, size_t n) {
+  size_t strlcpy(char *, const char *, size_t), strlcat(char *, const char *, size_t);
+  char ours[ROOM], host[ROOM];
+  size_t kept = strnlen(a, n);
+  memcpy(ours, a, ROOM);
+  memcpy(host, a, ROOM);
+  CHECK_TEXTS(OURS(strlcat)(ours, b, n) == kept + snprintf(host + kept, n - kept, "%s", b));
+  CHECK_TEXTS(memcmp(ours, host, ROOM) == 0);
+  CHECK_TEXTS(OURS(strlcpy)(ours, b, n) == (size_t)snprintf(host, n, "%s", b) && memcmp(ours, host, ROOM) == 0);
+}
+
+static void check_tokens(const char *a, const char *b, size_t n) {
+  char ours[ROOM], host[ROOM];
   memcpy(ours, a, ROOM);
   memcpy(host, a, ROOM);
   for (int call = 0; call < LONGEST; call++) {
-    char *our_token = runtime_strtok(call ? NULL : ours, b), *host_token = strtok(call ? NULL : host, b);
-    CHECK_TEXTS(our_token == (host_token ? ours + (host_token - host) : NULL) && memcmp(ours, host, ROOM) == 0);
+    char *our_token = OURS(strtok)(call ? NULL : ours, b), *host_token = strtok(call ? NULL : host, b);
+    CHECK_TEXTS(offset_in(ours, our_token) == offset_in(host, host_token) && memcmp(ours, host, ROOM) == 0);
   }
+  char *our_rest = memcpy(ours, a, ROOM), *host_rest = memcpy(host, a, ROOM);
+  for (int call = 0; call < LONGEST; call++)
+    CHECK_TEXTS(offset_in(ours, OURS(strsep)(&our_rest, b)) == offset_in(host, strsep(&host_rest, b)) &&
+                memcmp(ours, host, ROOM) == 0);
 }
 
 int main(void) {
+  static const int ERRORS[] = {0, ENOMEM, EINVAL, EDOM, ERANGE, EILSEQ};
+  for (size_t i = 0; i < COUNT(ERRORS); i++)
+    CHECK(strcmp(OURS(strerror)(ERRORS[i]), strerror(ERRORS[i])) == 0, "error %d", ERRORS[i]);
   for (long i = 0; i < 200000L * EFFORT; i++) {
     char a[ROOM], b[ROOM];
     random_text(a, LONGEST);
@@ -119,5 +106,9 @@ int main(void) {
     size_t n = random_between(0, LONGEST + 1);
     check_searches(a, b, n);
     check_writes(a, b, n);
+    check_bounded_copies(a, b, n);
+    check_tokens(a, b, n);
+    long bits = random_pattern();
+    CHECK(OURS(ffs)(bits) == ffs(bits) && OURS(ffsl)(bits) == ffsl(bits) && OURS(ffsll)(bits) == ffsll(bits), "%lx", bits);
   }
 }

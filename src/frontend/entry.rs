@@ -14,7 +14,7 @@ use crate::cfg::{Emitter, End, Function, ObjectData, ObjectKind, Opcode, Operand
 pub fn entry(linker: &mut Linker, modules: &[Rc<Module>], top: &Top) -> Result<Function> {
     let signature = &top.signature;
     let header = modules[top.unit].at(&top.symbol).header()?;
-    let statics = Rc::new(Statics::of(linker, modules, top));
+    let statics = Rc::new(Statics::of(linker, top));
     linker.statics = statics.clone();
     let mut lowering = Lowering::new(linker, top.unit, signature.name.clone());
     lowering.out.span = signature.span.clone();

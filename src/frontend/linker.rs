@@ -84,6 +84,10 @@ impl Linker {
             .max_by_key(|&(index, symbol)| (symbol.linkage == Linkage::Internal, is_near(index), symbol.linkage))
     }
 
+    pub fn modules_of_user(&self) -> &[Rc<Module>] {
+        &self.modules[..self.user_modules]
+    }
+
     pub fn is_defined_by_user(&self, unit: usize, name: &str) -> bool {
         unit < self.user_modules && self.definition(unit, name, self.user_modules).is_some()
     }

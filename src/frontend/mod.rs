@@ -9,6 +9,7 @@ mod llvm;
 mod lower;
 mod native;
 mod pragma;
+mod reach;
 mod runtime;
 mod statics;
 mod top;

@@ -10,11 +10,16 @@ use std::rc::Rc;
 use super::clang::Clang;
 use super::linker::Linker;
 use super::llvm::{Header, Linkage, Module, Shape, Symbol, SymbolKind, Token};
+use super::reach::Reach;
 use super::runtime;
 use super::top::{Layouts, Passing, Top};
 use crate::base::{Name, ParameterKind, Result, tool};
 
 const RECORDER: &str = include_str!("recorder.c");
+
+/// Library functions that keep one state between them.
+const STATEFUL_FAMILIES: [&[&str]; 3] =
+    [&["rand", "random", "srand", "srandom"], &["drand48", "lrand48", "mrand48", "srand48"], &["strtok"]];
 
 pub struct Native {
     modules: Vec<Rc<Module>>,
@@ -25,6 +30,8 @@ pub struct Native {
     approximated_sizes: Vec<u32>,
     /// The global variables that the top can reach, in the order in which a record holds them.
     pub watched: Vec<Watched>,
+    /// Pairs of functions with one state in the host's library: one that `main` calls, and one that the top does.
+    pub shared_states: Vec<[&'static str; 2]>,
 }
 
 pub struct Watched {
@@ -62,7 +69,8 @@ impl Native {
             }
         }
         let (clang_choice, approximated_sizes) = (linker.options.clang.clone(), linker.runtime.approximated_sizes());
-        Native { modules, top, clang, clang_choice, is_cpp, approximated_sizes, watched }
+        let shared_states = shared_states(linker, &top);
+        Native { modules, top, clang, clang_choice, is_cpp, approximated_sizes, watched, shared_states }
     }
 
     /// Whether it computes `sin` and the like as the hardware does, and not as the host would.
@@ -143,6 +151,17 @@ impl Native {
         }
         Ok(writer.text.replace("\ndefine available_externally ", "\ndefine linkonce_odr "))
     }
+}
+
+fn shared_states(linker: &Linker, top: &Top) -> Vec<[&'static str; 2]> {
+    let (main, top) = ((top.unit, "main".to_owned()), (top.unit, top.symbol.name.clone()));
+    let reaches = [Reach::avoiding(Some(&top), linker, &main), Reach::of(linker, &top)];
+    let users = |family: &[&'static str]| {
+        let [by_main, by_top] =
+            reaches.each_ref().map(|reach| family.iter().copied().find(|name| reach.undefined.contains(*name)));
+        Some([by_main?, by_top?])
+    };
+    STATEFUL_FAMILIES.into_iter().filter_map(users).collect()
 }
 
 /// A function's `define` line, up to the end of its parameters.

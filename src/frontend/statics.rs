@@ -5,14 +5,10 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
-
 use super::linker::Linker;
-use super::llvm::{Module, Symbol, SymbolKind, Token};
+use super::llvm::{Module, SymbolKind, Token};
+use super::reach::{Reach, Reference, mentions};
 use super::top::Top;
-
-/// A name, and the module that uses it.
-pub type Reference = (usize, String);
 
 #[derive(Default)]
 pub struct Statics {
@@ -25,21 +21,15 @@ pub struct Statics {
     pub names_standard_stream: bool,
 }
 
-/// What some code mentions, directly or not.
-#[derive(Default)]
-struct Reach {
-    variables: FxHashSet<Reference>,
-    undefined: FxHashSet<String>,
-}
-
 const OPENS_STANDARD_STREAMS: &str = "_ZNSt8ios_base4InitC1Ev";
 
 impl Statics {
-    pub fn of(linker: &Linker, modules: &[Rc<Module>], top: &Top) -> Statics {
-        let mut needed = Reach::of(linker, modules, &(top.unit, top.symbol.name.clone()));
+    pub fn of(linker: &Linker, top: &Top) -> Statics {
+        let modules = linker.modules_of_user();
+        let mut needed = Reach::of(linker, &(top.unit, top.symbol.name.clone()));
         let candidates = listed(modules, "llvm.global_ctors");
         let mut unneeded: Vec<(&Reference, Reach)> =
-            candidates.iter().map(|function| (function, Reach::of(linker, modules, function))).collect();
+            candidates.iter().map(|function| (function, Reach::of(linker, function))).collect();
         let is_needed = |reach: &Reach, needed: &Reach| {
             (linker.top_is_main || !reach.variables.is_disjoint(&needed.variables))
                 && !reach.undefined.contains(OPENS_STANDARD_STREAMS)
@@ -55,35 +45,6 @@ impl Statics {
             .map(|names| names.iter().any(|name| needed.undefined.contains(*name)));
         let has_exit_handlers = linker.top_is_main && (registers || !destructors.is_empty());
         Statics { constructors: constructors.cloned().collect(), destructors, has_exit_handlers, names_standard_stream }
-    }
-}
-
-impl Reach {
-    fn of(linker: &Linker, modules: &[Rc<Module>], (unit, name): &Reference) -> Reach {
-        let (mut reach, mut seen, mut pending) = (Reach::default(), FxHashSet::default(), vec![(*unit, &**name)]);
-        while let Some((unit, name)) = pending.pop() {
-            match linker.definition(unit, name, modules.len()) {
-                None => _ = reach.undefined.insert(name.to_owned()),
-                Some((unit, symbol)) if seen.insert((unit, symbol.position)) => {
-                    reach.variables.extend((symbol.kind == SymbolKind::Variable).then(|| (unit, name.to_owned())));
-                    pending.extend(mentions(&modules[unit], symbol).into_iter().map(|name| (unit, name)));
-                }
-                Some(_) => {}
-            }
-        }
-        reach
-    }
-}
-
-/// The global names in a function's body, or in a variable's initialiser.
-fn mentions<'m>(module: &'m Module, symbol: &Symbol) -> Vec<&'m str> {
-    let (mut line, mut names) = (module.at(symbol), Vec::new());
-    loop {
-        names.extend(line.tokens().filter_map(|token| if let Token::Global(name) = token { Some(name) } else { None }));
-        if symbol.kind != SymbolKind::Function || !line.next_line() || line.peek() == Token::Mark('}') {
-            names.retain(|name| *name != symbol.name);
-            return names;
-        }
     }
 }
 

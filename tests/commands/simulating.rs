@@ -104,6 +104,14 @@ fn overlapping_arrays_and_changed_globals_are_reported() {
 }
 
 #[test]
+fn a_generator_that_main_shares_with_the_top_is_reported() {
+    let dice = "#include <stdlib.h>\nint f(void) { return rand() % 100; }\nint main(void) { CHANGE; f(); }";
+    program(dice).line("sim p.c -DCHANGE=srand(5)").exits(1).says("`main` calls `srand`, which changes what `rand`");
+    program(dice).line("sim p.c -DCHANGE=drand48()").exits(0).lacks("warning");
+    program(dice).line("sim p.c -DCHANGE=srand(5) --top main").exits(0).lacks("warning");
+}
+
+#[test]
 fn a_main_that_never_calls_the_top_is_not_a_pass() {
     program("int f(int x) { return x; }\nint main(void) {}").line("sim p.c").exits(1).says("never calls `f`");
 }

@@ -1,0 +1,52 @@
+//! What a function of the user's mentions, directly or not, read from the modules' text.
+
+use rustc_hash::FxHashSet;
+
+use super::linker::Linker;
+use super::llvm::{Module, Symbol, SymbolKind, Token};
+
+/// A name, and the module that uses it.
+pub type Reference = (usize, String);
+
+#[derive(Default)]
+pub struct Reach {
+    pub variables: FxHashSet<Reference>,
+    pub undefined: FxHashSet<String>,
+}
+
+impl Reach {
+    pub fn of(linker: &Linker, start: &Reference) -> Reach {
+        Reach::avoiding(None, linker, start)
+    }
+
+    /// Leaves out what is reached only through the function `avoided`.
+    pub fn avoiding(avoided: Option<&Reference>, linker: &Linker, start: &Reference) -> Reach {
+        let (mut reach, mut pending) = (Reach::default(), vec![(start.0, &*start.1)]);
+        let modules = linker.modules_of_user();
+        let avoided = avoided.and_then(|(unit, name)| linker.definition(*unit, name, modules.len()));
+        let mut seen: FxHashSet<_> = avoided.into_iter().map(|(unit, symbol)| (unit, symbol.position)).collect();
+        while let Some((unit, name)) = pending.pop() {
+            match linker.definition(unit, name, modules.len()) {
+                None => _ = reach.undefined.insert(name.to_owned()),
+                Some((unit, symbol)) if seen.insert((unit, symbol.position)) => {
+                    reach.variables.extend((symbol.kind == SymbolKind::Variable).then(|| (unit, name.to_owned())));
+                    pending.extend(mentions(&modules[unit], symbol).into_iter().map(|name| (unit, name)));
+                }
+                Some(_) => {}
+            }
+        }
+        reach
+    }
+}
+
+/// The global names in a function's body, or in a variable's initialiser.
+pub fn mentions<'m>(module: &'m Module, symbol: &Symbol) -> Vec<&'m str> {
+    let (mut line, mut names) = (module.at(symbol), Vec::new());
+    loop {
+        names.extend(line.tokens().filter_map(|token| if let Token::Global(name) = token { Some(name) } else { None }));
+        if symbol.kind != SymbolKind::Function || !line.next_line() || line.peek() == Token::Mark('}') {
+            names.retain(|name| *name != symbol.name);
+            return names;
+        }
+    }
+}

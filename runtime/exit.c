@@ -1,9 +1,10 @@
-// What runs as `main` ends: functions given to atexit, and the destructors of static objects.
+// What runs as the program ends: functions given to atexit or at_quick_exit, and the destructors of static objects.
 
 // The least that C promises.
 enum { MAX_HANDLERS = 32 };
 
 void abort(void);
+void _Exit(int status);
 
 static void (*plain[MAX_HANDLERS])(void);
 static void (*destructors[MAX_HANDLERS])(void *);
@@ -28,4 +29,18 @@ void __ssi2v_run_exit_handlers(void) {
     if (plain[--count]) plain[count]();
     else destructors[count](objects[count]);
   }
+}
+
+static void (*quick[MAX_HANDLERS])(void);
+static unsigned char quick_count;
+
+int at_quick_exit(void (*function)(void)) {
+  if (quick_count == MAX_HANDLERS) abort();
+  quick[quick_count++] = function;
+  return 0;
+}
+
+void quick_exit(int status) {
+  while (quick_count > 0) quick[--quick_count]();
+  _Exit(status);
 }

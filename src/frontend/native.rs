@@ -108,7 +108,8 @@ impl Native {
         }
         // What the top never calls need not exist.
         command
-            .args(["-ffunction-sections", "-Wl,--gc-sections,--wrap=main", "-lm", "-lpthread"])
+            .args(["-ffunction-sections", "-Wl,--gc-sections", "-lm", "-lpthread"])
+            .arg("-Wl,--wrap=main,--wrap=_Exit,--wrap=_exit,--wrap=quick_exit")
             .args(self.is_cpp.then_some("-lstdc++"));
         tool::run_successfully(&mut command, "clang", "build the program for this machine")?;
         Ok(program)

@@ -48,6 +48,15 @@ static void on_program_exit(int status, void *unused) {
   if (depth) finish('x', (int64_t)&status, sizeof status);
 }
 
+// These three run no handler of on_exit's, so the linker sends their calls here.
+void __real__Exit(int status), __real__exit(int status), __real_quick_exit(int status);
+static int quick_status;
+
+void __wrap__Exit(int status) { on_program_exit(status, NULL), __real__Exit(status); }
+void __wrap__exit(int status) { on_program_exit(status, NULL), __real__exit(status); }
+void __wrap_quick_exit(int status) { __real_quick_exit(quick_status = status); }
+static void on_quick_exit(void) { on_program_exit(quick_status, NULL); }
+
 static void on_abort(int signal) {
   (void)signal;
   if (depth) finish('t', 0, 0);
@@ -58,6 +67,7 @@ void __ssi2v_enter(void) {
   if (!log_file) {
     log_file = syscall(SYS_open, getenv("SSI2V_CALLS"), O_WRONLY | O_CREAT | O_TRUNC, 0600);
     on_exit(on_program_exit, NULL);
+    at_quick_exit(on_quick_exit);
     signal(SIGABRT, on_abort);
     signal(SIGILL, on_abort);
   }

@@ -112,6 +112,15 @@ fn a_generator_that_main_shares_with_the_top_is_reported() {
 }
 
 #[test]
+fn every_way_to_exit_ends_the_call() {
+    let source = "#include <stdio.h>\n#include <stdlib.h>\n#include <unistd.h>\nvoid bye(void) { puts(\"bye\"); }\n\
+        int f(int x) { at_quick_exit(bye); if (x == 2) EXIT(7); return x; }\nint main(void) { f(1); f(2); f(3); }";
+    for function in ["exit", "_Exit", "_exit", "quick_exit"] {
+        program(source).line(&format!("sim p.c --top f -DEXIT={function}")).exits(0).says("2 calls");
+    }
+}
+
+#[test]
 fn a_main_that_never_calls_the_top_is_not_a_pass() {
     program("int f(int x) { return x; }\nint main(void) {}").line("sim p.c").exits(1).says("never calls `f`");
 }

@@ -84,13 +84,10 @@ pub type Plans = PrimaryMap<Store, Plan>;
 pub fn plan(graph: &Graph, timing: &Timing, options: &Options) -> Plans {
     let mut accesses: SecondaryMap<Store, Vec<&Access>> = SecondaryMap::new();
     graph.accesses().into_iter().for_each(|access| accesses[access.store].push(access));
-    let plans = graph.stores.iter().map(|(store, data)| Plan::new(graph, data, &accesses[store], timing, options.goal));
-    let mut plans: Plans = plans.collect();
-    let mut calls: SecondaryMap<Store, u32> = SecondaryMap::new();
-    for call in graph.calls() {
-        calls[call.function] += 1;
-        plans[call.function].input_delay = timing.delays.gate() * (1 + calls[call.function].ilog2());
-    }
+    let mut calls: SecondaryMap<Store, usize> = SecondaryMap::new();
+    graph.calls().into_iter().for_each(|call| calls[call.function] += 1);
+    let plan_of = |(store, data)| Plan::new(graph, data, &accesses[store], calls[store], timing, options.goal);
+    let mut plans: Plans = graph.stores.iter().map(plan_of).collect();
     if options.outside.has_bus {
         graph.written().iter().for_each(|&store| plans[store].write_through_one_port());
     }
@@ -98,7 +95,7 @@ pub fn plan(graph: &Graph, timing: &Timing, options: &Options) -> Plans {
 }
 
 impl Plan {
-    fn new(graph: &Graph, data: &StoreData, accesses: &[&Access], timing: &Timing, goal: Goal) -> Plan {
+    fn new(graph: &Graph, data: &StoreData, accesses: &[&Access], calls: usize, timing: &Timing, goal: Goal) -> Plan {
         let loads = accesses.iter().filter(|access| access.action.is_load()).count() as u64;
         let is_written = loads < accesses.len() as u64;
         let is_fixed = accesses
@@ -120,8 +117,11 @@ impl Plan {
             _ => (Storage::BlockRam, [0..1, 1..1 + read_ports]),
         };
         let delays = &timing.delays;
-        let sharing =
-            if storage.has_clocked_reads() { accesses.len().div_ceil(2) } else { accesses.len() - loads as usize };
+        let sharing = match storage {
+            Storage::Function => calls,
+            _ if storage.has_clocked_reads() => accesses.len().div_ceil(2),
+            _ => accesses.len() - loads as usize,
+        };
         let read_delay = match storage {
             _ if storage.has_clocked_reads() => delays.ram(),
             _ if is_fixed => 0,
@@ -244,6 +244,7 @@ impl<'g> Memories<'g> {
     }
 
     fn port(&mut self, netlist: &mut Netlist, store: Store, port: usize) -> &mut (Vec<Request>, Signal) {
+        // The ports are built last, when the module that used them is no longer the current one.
         self.home(netlist, store);
         self.shared.entry((store, port)).or_insert_with(|| (Vec::new(), netlist.wire(self.graph.stores[store].width)))
     }

@@ -1,10 +1,14 @@
-// Interprets a format string. A directive that it does not know, such as %a or %n, is written out as it stands and
-// takes no argument.
+// Interprets a format string. A directive that it does not know, such as %a, %n or %Lf, traps.
 #pragma once
 
 #include <stdarg.h>
 
 #include "format_float.h"
+
+void abort(void);
+
+// What parse_length gives for `ll`, `L` and `q`, which make a float a `long double`.
+enum { LONGEST = 65 };
 
 static inline uint8_t flag_of(char c) {
   switch (c) {
@@ -32,7 +36,8 @@ static inline uint8_t parse_length(const char **format) {
   for (uint8_t bits = 32;; ++*format) {
     char c = **format;
     if (c == 'h') bits = bits == 32 ? 16 : 8;
-    else if (c == 'l' || c == 'j' || c == 'z' || c == 't' || c == 'q' || c == 'L') bits = 64;
+    else if (c == 'q' || c == 'L' || (c == 'l' && bits == 64)) bits = LONGEST;
+    else if (c == 'l' || c == 'j' || c == 'z' || c == 't') bits = 64;
     else return bits;
   }
 }
@@ -59,7 +64,7 @@ static inline bool is_signed_conversion(char conversion) { return conversion == 
 // The next integer or pointer argument, extended to 64 bits.
 static inline uint64_t next_integer(va_list *arguments, char conversion, uint8_t bits) {
   if (conversion == 'p') return (uintptr_t)va_arg(*arguments, void *);
-  if (bits == 64) return va_arg(*arguments, uint64_t);
+  if (bits >= 64) return va_arg(*arguments, uint64_t);
   unsigned value = va_arg(*arguments, unsigned);
   if (is_signed_conversion(conversion)) return bits == 8 ? (int8_t)value : bits == 16 ? (int16_t)value : (int32_t)value;
   return bits == 8 ? (uint8_t)value : bits == 16 ? (uint16_t)value : value;
@@ -110,7 +115,7 @@ static inline uint64_t next_double_bits(va_list *arguments) {
   return argument.bits;
 }
 
-// Returns false if the conversion is unknown.
+// Returns false if the conversion is unknown, or asks for a `long double` or a wide character.
 static inline bool describe_argument(Field *field, Directive *directive, uint8_t bits, va_list *arguments) {
   switch (directive->conversion) {
   case 'd': case 'i': case 'u': case 'o': case 'x': case 'X': case 'p':
@@ -118,13 +123,13 @@ static inline bool describe_argument(Field *field, Directive *directive, uint8_t
     return true;
   case 'f': case 'F': case 'e': case 'E': case 'g': case 'G':
     describe_float(field, directive, next_double_bits(arguments));
-    return true;
+    return bits != LONGEST;
   case 's':
     describe_string(field, directive, va_arg(*arguments, const char *));
-    return true;
+    return bits < 64;
   case 'c':
     append(&field->suffix, (char)va_arg(*arguments, int));
-    return true;
+    return bits < 64;
   case '%':
     append(&field->suffix, '%');
     directive->width = 0;
@@ -134,24 +139,26 @@ static inline bool describe_argument(Field *field, Directive *directive, uint8_t
   }
 }
 
+// No directive starts so. As in glibc, a '%' before such a character, as in "50%\n", stands for itself.
+static inline bool ends_a_phrase(char c) {
+  return c == '\n' || c == '\r' || c == '\t' || c == ',' || c == ';' || c == ':' || c == '!' || c == ')' || c == ']';
+}
+
 static inline void write_formatted(Output *output, const char *format, va_list given) {
   va_list arguments;
   va_copy(arguments, given);
   uint8_t digits[PLACES];
   for (char c; (c = *format++);) {
-    if (c == '%') {
-      const char *after_percent = format;
-      Directive directive;
-      Field field;
-      clear_field(&field, digits);
-      uint8_t bits = parse_directive(&directive, &format, &arguments);
-      if (describe_argument(&field, &directive, bits, &arguments)) {
-        write_field(output, &field, &directive);
-        continue;
-      }
-      format = after_percent;
+    if (c != '%' || ends_a_phrase(*format)) {
+      emit(output, c);
+      continue;
     }
-    emit(output, c);
+    Directive directive;
+    Field field;
+    clear_field(&field, digits);
+    uint8_t bits = parse_directive(&directive, &format, &arguments);
+    if (!describe_argument(&field, &directive, bits, &arguments)) abort();
+    write_field(output, &field, &directive);
   }
   va_end(arguments);
 }

@@ -8,8 +8,8 @@
 #include <stdint.h>
 
 #include "error_number.h"
+#include "replaceable.h"
 
-void abort(void);
 void *memcpy(void *target, const void *source, size_t size);
 void *memset(void *target, int byte, size_t size);
 
@@ -53,7 +53,7 @@ static void *claim(uint32_t block, uint32_t length, uint32_t end) {
   return &heap[block + 1];
 }
 
-void *malloc(size_t size) {
+static void *allocate(size_t size) {
   if (size > SSI2V_HEAP_BYTES) return NULL;
   if (search_start == 0) {
     heap[FIRST_BLOCK] = HEAP_END - FIRST_BLOCK;
@@ -73,24 +73,22 @@ void *malloc(size_t size) {
   return NULL;
 }
 
-void free(void *payload) {
+static void release(void *payload) {
   if (!payload) return;
   uint32_t block = block_of(payload);
   heap[block] = length_of(block);
   search_again_from(block);
 }
 
-// count * size, or some size that is also too large. Factors that could fit have few bits, which keeps the multiplier
-// small and rules out overflow.
-static size_t array_size(size_t count, size_t size) {
-  bool oversized = count > SSI2V_HEAP_BYTES || size > SSI2V_HEAP_BYTES;
-  if (oversized) return count != 0 && size != 0 ? (size_t)SSI2V_HEAP_BYTES + 1 : 0;
-  return (size_t)(uint32_t)count * (uint32_t)size;
-}
+REPLACEABLE void *malloc(size_t size) { return allocate(size); }
+REPLACEABLE void free(void *payload) { release(payload); }
 
 void *calloc(size_t count, size_t size) {
-  size_t total = array_size(count, size);
-  void *payload = malloc(total);
+  // Factors that could fit have few bits, which keeps the multiplier small and rules out overflow.
+  bool oversized = count > SSI2V_HEAP_BYTES || size > SSI2V_HEAP_BYTES;
+  if (oversized && count != 0 && size != 0) return NULL;
+  size_t total = oversized ? 0 : (size_t)(uint32_t)count * (uint32_t)size;
+  void *payload = allocate(total);
   return payload ? memset(payload, 0, total) : NULL;
 }
 
@@ -103,28 +101,31 @@ static bool resize_in_place(uint32_t block, uint32_t length) {
 }
 
 // As in glibc, a size of zero frees the block and returns NULL.
-void *realloc(void *payload, size_t size) {
+REPLACEABLE void *realloc(void *payload, size_t size) {
   if (size > SSI2V_HEAP_BYTES) return NULL;
   void *moved = NULL;
   if (!payload || size != 0) {
     if (payload && resize_in_place(block_of(payload), length_to_hold(size))) return payload;
-    moved = malloc(size);
+    moved = allocate(size);
     if (!moved || !payload) return moved;
     memcpy(moved, payload, (size_t)(length_of(block_of(payload)) - 1) * WORD_BYTES);
   }
-  free(payload);
+  release(payload);
   return moved;
 }
 
-void *reallocarray(void *payload, size_t count, size_t size) { return realloc(payload, array_size(count, size)); }
+void *reallocarray(void *payload, size_t count, size_t size) {
+  size_t total;
+  return __builtin_mul_overflow(count, size, &total) ? NULL : realloc(payload, total);
+}
 
 static bool is_power_of_two(size_t n) { return n != 0 && (n & (n - 1)) == 0; }
 
 // Takes a block that has room to spare, and frees what lies before and after the aligned part.
-void *aligned_alloc(size_t alignment, size_t size) {
+static void *allocate_aligned(size_t alignment, size_t size) {
   if (!is_power_of_two(alignment) || size > SSI2V_HEAP_BYTES) return NULL;
   size_t misaligning_bits = (alignment - 1) & ~(size_t)15;
-  void *payload = malloc(size + misaligning_bits);
+  void *payload = allocate(size + misaligning_bits);
   if (!payload || misaligning_bits == 0) return payload;
   uint32_t skipped = (-(uintptr_t)payload & misaligning_bits) / WORD_BYTES;
   uint32_t block = block_of(payload), end = block + length_of(block);
@@ -133,33 +134,12 @@ void *aligned_alloc(size_t alignment, size_t size) {
   return claim(block + skipped, length_to_hold(size), end);
 }
 
-void *memalign(size_t alignment, size_t size) { return aligned_alloc(alignment, size); }
+REPLACEABLE void *aligned_alloc(size_t alignment, size_t size) { return allocate_aligned(alignment, size); }
 
 int posix_memalign(void **result, size_t alignment, size_t size) {
   if (!is_power_of_two(alignment) || alignment < sizeof(void *)) return INVALID_ARGUMENT;
-  void *payload = aligned_alloc(alignment, size);
+  void *payload = allocate_aligned(alignment, size);
   if (!payload) return OUT_OF_MEMORY;
   *result = payload;
   return 0;
 }
-
-// C++'s operator new and operator delete, with their array, sized and aligned forms.
-#pragma GCC diagnostic ignored "-Wunused-parameter"
-
-static void *or_abort(void *payload) {
-  if (!payload) abort();
-  return payload;
-}
-
-void *_Znwm(size_t size) { return or_abort(malloc(size)); }
-void *_Znam(size_t size) { return _Znwm(size); }
-void *_ZnwmSt11align_val_t(size_t size, size_t alignment) { return or_abort(aligned_alloc(alignment, size)); }
-void *_ZnamSt11align_val_t(size_t size, size_t alignment) { return _ZnwmSt11align_val_t(size, alignment); }
-void _ZdlPv(void *payload) { free(payload); }
-void _ZdaPv(void *payload) { free(payload); }
-void _ZdlPvm(void *payload, size_t size) { free(payload); }
-void _ZdaPvm(void *payload, size_t size) { free(payload); }
-void _ZdlPvSt11align_val_t(void *payload, size_t alignment) { free(payload); }
-void _ZdaPvSt11align_val_t(void *payload, size_t alignment) { free(payload); }
-void _ZdlPvmSt11align_val_t(void *payload, size_t size, size_t alignment) { free(payload); }
-void _ZdaPvmSt11align_val_t(void *payload, size_t size, size_t alignment) { free(payload); }

@@ -1,7 +1,7 @@
 // For the native program of `ssi2v sim`. A last bit that differs can change all that follows it, so no tolerance on
 // the results would do. The program gets the hardware's approximations instead, and each is checked as it is used.
+#include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #define MATH(name) PUBLIC(approximate_##name)
 #include "float_generic.h"
@@ -11,7 +11,8 @@
 static Real checked(const char *name, Real x, Real ours, long double exact, int bound) {
   if (error_of(ours, exact) < bound) return ours;
   fprintf(stderr, "%s of %a is %a in ssi2v's library, but %La on this machine\n", name, x, ours, exact);
-  _Exit(1);
+  // `sim` would take an exit or an abort for the program's own.
+  return raise(SIGTERM);
 }
 
 // They are weak because the program may have functions of its own by these names.

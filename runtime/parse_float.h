@@ -8,11 +8,13 @@
 // As on x86, a result underflows if it is inexact, and would be subnormal even with a full significand.
 static inline Bits round_and_report(Scaled value) {
   for (; !(value.significand >> 63); value.scale--) value.significand <<= 1;
-  bool sticky = value.is_inexact || value.significand << (FRACTION_BITS + 3) != 0;
-  Bits significand = value.significand >> (61 - FRACTION_BITS) | sticky;
+  enum { KEPT = FRACTION_BITS + 3 }; // With the leading bit, a round bit and a sticky bit.
+  bool sticky = value.is_inexact || value.significand << KEPT != 0;
+  Bits significand = value.significand >> (64 - KEPT) | sticky;
   int16_t exponent = value.scale + 63 + BIAS;
 
-  bool is_tiny = exponent + (significand >> 1 == LOW_BITS(FRACTION_BITS + 2)) < 1;
+  bool rounding_carries = significand >> 1 == LOW_BITS(KEPT - 1);
+  bool is_tiny = exponent + rounding_carries < 1;
   for (; exponent < 1 && significand > 1; exponent++) significand = shift_right_sticky(significand, 1);
   Bits rounded = round_and_pack(false, exponent, significand);
   if (!is_finite(rounded) || (is_tiny && (significand & 3))) errno = OUT_OF_RANGE;

@@ -18,14 +18,15 @@ typedef struct {
   bool is_inexact;
 } Scaled;
 
-// Powers of two and ten beyond this are out of any float's range, and no text has digits enough to undo such an exponent.
+// A power of two or ten beyond this is out of any float's range.
 enum { POWER_LIMIT = 2000 };
+// No text has digits enough to bring an exponent beyond this back into range.
 #define EXPONENT_LIMIT ((int64_t)1 << 36)
 
 // Whether a digit comes next, before a point or after it.
 static inline bool starts_with_digit(const char *text, uint8_t base) { return digit_value(text[*text == '.']) < base; }
 
-// Reads an exponent's sign and digits, which follow the letter at `*text`. Without digits, that letter is none.
+// Reads the sign and digits after the letter at `*text`. If there are no digits, `*text` stays at the letter.
 static inline int64_t read_exponent(const char **text) {
   char sign = (*text)[1];
   const char *next = *text + 1 + (sign == '-' || sign == '+');
@@ -47,6 +48,7 @@ static inline Numeral read_numeral(const char **text, bool is_hexadecimal) {
     if (digit_value(c) >= (is_hexadecimal ? 16 : 10)) break;
     if (c != '0') numeral.last = *text;
     if (!numeral.first) numeral.first = numeral.last;
+    // Before the point, digits from the first on raise its place. After the point, zeros ahead of it lower it.
     place += (numeral.first != 0) - after_point;
   }
   int64_t power = is_hexadecimal ? 4 * place : place;

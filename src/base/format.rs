@@ -34,6 +34,8 @@ pub enum Count {
 pub const MAX_FIELD_WIDTH: u32 = 1 << 16;
 
 const FLOAT_CONVERSIONS: &[u8] = b"fFeEgG";
+/// No directive starts with these. As in glibc, a `%` before one, as in "50%\n", stands for itself.
+const PHRASE_ENDS: &[u8] = b"\n\r\t,;:!)]";
 /// A double has only zeros beyond so many places.
 const MAX_FLOAT_PLACES: usize = 1074;
 
@@ -45,6 +47,10 @@ impl Format {
             format.push_text(&text[..percent]);
             let directive = &text[percent..];
             text = &directive[1..];
+            if text.first().is_some_and(|next| PHRASE_ENDS.contains(next)) {
+                format.push_text(b"%");
+                continue;
+            }
             match Field::parse(&mut text) {
                 Some(field) if field.conversion == b'%' => format.push_text(b"%"),
                 Some(field) => format.0.push(Piece::Field(field)),
@@ -124,7 +130,8 @@ impl Field {
                 digits => Some(Count::Fixed(digits.parse().unwrap_or(u32::MAX).min(MAX_FIELD_WIDTH))),
             }
         }
-        let flags = take(text, b"-+ #0").to_owned();
+        // The flag ' asks for digit grouping, of which the C locale has none.
+        let flags = take(text, b"-+ #0'").replace('\'', "");
         let width = count(text);
         let precision = (take(text, b".") == ".").then(|| count(text).unwrap_or(Count::Fixed(0)));
         let modifier = take(text, b"hlqjztL");
@@ -132,9 +139,10 @@ impl Field {
         let argument_bits = match (modifier, conversion) {
             ("", b'c') | ("hh", _) => 8,
             ("" | "l", _) if FLOAT_CONVERSIONS.contains(&conversion) => 64,
+            _ if FLOAT_CONVERSIONS.contains(&conversion) => return None,
             ("", _) => 32,
             ("h", _) => 16,
-            (_, b'c' | b's') | ("L", _) => return None,
+            (_, b'c' | b's') => return None,
             _ => 64,
         };
         b"diuoxXcspfFeEgGaA%".contains(&conversion).then_some(Field {

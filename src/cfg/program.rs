@@ -36,6 +36,8 @@ pub struct Program {
     pub objects: Objects,
     /// Takes the signature's scalars and returns its result.
     pub entry: Func,
+    /// The addresses between null and this one are the functions'.
+    pub data_start: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -44,6 +46,8 @@ pub struct ObjectData {
     pub span: Span,
     pub kind: ObjectKind,
     pub bytes: u64,
+    /// A power of two that its address must be a multiple of.
+    pub alignment: u64,
     /// The first bytes at power-up; the rest are zero.
     pub initial: Vec<u8>,
     /// Pointers within the initial contents: where each lies, and the object that its bytes are an offset into.
@@ -123,6 +127,8 @@ pub enum Opcode {
     Write,
     /// `pointer`: it is used for a `volatile` access.
     Volatile,
+    /// `pointer`: the read and the write that follow must not have another's access between them.
+    Atomic,
     /// `to, from, bytes`
     Move {
         may_overlap: bool,
@@ -169,16 +175,9 @@ impl Program {
     }
 }
 
-impl Func {
-    /// Functions take the lowest addresses above null.
-    pub fn address(self) -> u64 {
-        u64::from(self.0) + 1
-    }
-}
-
 impl ObjectData {
     pub fn zeroed(name: Name, span: Span, kind: ObjectKind, bytes: u64) -> ObjectData {
-        ObjectData { name, span, kind, bytes, initial: Vec::new(), pointers: Vec::new() }
+        ObjectData { name, span, kind, bytes, alignment: 1, initial: Vec::new(), pointers: Vec::new() }
     }
 }
 

@@ -3,7 +3,7 @@
 //! A call saves the variables that are live after it, each in a stack of its own, and jumps to the callee. A
 //! return jumps to where the top of the stack says. A call whose result is just returned saves nothing.
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use super::liveness::Liveness;
@@ -93,8 +93,7 @@ fn merge(
 impl Merger<'_> {
     fn copy(&mut self, function: &Function, member: &Member) {
         let liveness = Liveness::of(function, []);
-        let is_local = |operand: &Operand| matches!(*operand, Operand::Address(object, _) if self.objects[object].kind == ObjectKind::Local);
-        let has_frame = function.insts().any(|inst| inst.operands.iter().any(is_local));
+        let lends_frame = lends_frame(function, self.objects);
         for block in function.reachable() {
             let data = &function.blocks[block];
             self.out.block = member.blocks[block];
@@ -106,7 +105,9 @@ impl Merger<'_> {
                 let result = inst.result.map(|var| member.vars[var]);
                 match inst.callee().filter(|callee| self.members.contains_key(callee)) {
                     None => self.out.push(result, inst.opcode.clone(), operands),
-                    Some(callee) if !has_frame && is_tail_call(function, block, index) => self.jump(callee, &operands),
+                    Some(callee) if !lends_frame && is_tail_call(function, block, index) => {
+                        self.jump(callee, &operands)
+                    }
                     Some(callee) => {
                         let live =
                             liveness.after(function, block, index).into_iter().filter(|&var| Some(var) != inst.result);
@@ -137,7 +138,7 @@ impl Merger<'_> {
             Operand::Address(object, offset) if self.objects[object].kind == ObjectKind::Local => {
                 let (frames, stride) = *self.frames.entry(object).or_insert_with(|| {
                     let one = self.objects[object].clone();
-                    let stride = one.bytes.next_multiple_of(one.bytes.next_power_of_two().min(16));
+                    let stride = one.bytes.next_multiple_of(one.bytes.next_power_of_two().min(16).max(one.alignment));
                     (
                         self.objects.push(ObjectData { bytes: stride.saturating_mul(self.stack_depth + 1), ..one }),
                         stride,
@@ -216,6 +217,31 @@ impl Merger<'_> {
         }
         self.out.end(End::Return(Some(self.result.into())));
         self.out.function
+    }
+}
+
+/// Whether the address of one of its local objects may be stored or passed on, so that a callee could use it.
+fn lends_frame(function: &Function, objects: &Objects) -> bool {
+    let mut derived = EntitySet::new();
+    loop {
+        let mut has_grown = false;
+        for inst in function.insts() {
+            let is_local = |operand: &Operand| match *operand {
+                Operand::Address(object, _) => objects[object].kind == ObjectKind::Local,
+                _ => operand.var().is_some_and(|var| derived.contains(var)),
+            };
+            match inst.opcode {
+                Opcode::Call(_) if inst.operands.iter().any(is_local) => return true,
+                Opcode::Write | Opcode::Fill if is_local(&inst.operands[1]) => return true,
+                Opcode::Copy | Opcode::Compute(_) | Opcode::Offset if inst.operands.iter().any(is_local) => {
+                    has_grown |= inst.result.is_some_and(|result| derived.insert(result));
+                }
+                _ => {}
+            }
+        }
+        if !has_grown {
+            return false;
+        }
     }
 }
 

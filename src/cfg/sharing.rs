@@ -109,7 +109,7 @@ fn inlined_size(function: &Function, sizes: &SecondaryMap<Func, u64>) -> u64 {
     let costs = blocks.flat_map(|block| {
         let insts = block.insts.iter().map(|inst| match inst.opcode {
             Opcode::Call(callee) => sizes[callee].max(1),
-            Opcode::Copy | Opcode::Volatile => 0,
+            Opcode::Copy | Opcode::Volatile | Opcode::Atomic => 0,
             Opcode::Compute(op) if op.is_wiring() => 0,
             _ => 1,
         });

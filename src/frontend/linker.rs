@@ -7,12 +7,16 @@ use rustc_hash::FxHashMap;
 
 use super::clang::Clang;
 use super::llvm::{Cursor, Linkage, Module, Symbol, SymbolKind, Token};
-use super::lower::{IndirectCall, Lowering, undefined};
+use super::lower::{IndirectCall, Lowering, Target, undefined};
 use super::runtime::Runtime;
 use super::statics::Statics;
 use super::{Options, Place};
 use crate::base::{Binding, Diagnostic, Result, Span};
 use crate::cfg::{Emitter, Func, Function, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH};
+
+/// The starts of the names of C++'s objects that nothing defines and nothing reads. One is a class's type, which only what
+/// is refused would look into; `std::nothrow` and `std::placeholders::_1` are empty.
+const NEVER_READ: [&str; 4] = ["_ZTI", "__dso_handle", "_ZSt7nothrow", "_ZNSt12placeholders"];
 
 pub struct Linker {
     pub options: Options,
@@ -20,6 +24,8 @@ pub struct Linker {
     pub statics: Rc<Statics>,
     pub functions: PrimaryMap<Func, Function>,
     pub objects: Objects,
+    /// The lowest address that no function has taken.
+    pub next_address: u64,
     /// The user's, and then those of the runtime library that are needed.
     modules: Vec<Rc<Module>>,
     user_modules: usize,
@@ -40,7 +46,9 @@ struct Callable {
     parameters: Vec<u32>,
     result: Option<u32>,
     is_variadic: bool,
-    is_address_taken: bool,
+    alignment: u64,
+    /// It gets one when the program asks for it.
+    address: Option<u64>,
     /// The first call of it that was found, and the function that holds that call.
     called_from: Option<(Span, Option<Func>)>,
 }
@@ -56,6 +64,7 @@ impl Linker {
             statics: Rc::default(),
             functions,
             objects,
+            next_address: 1,
             modules,
             user_modules,
             runtime,
@@ -77,11 +86,12 @@ impl Linker {
             Linkage::Internal => index == unit,
             Linkage::Weak | Linkage::Strong => index < within,
         });
-        // The user's own `abs` does not replace the one that the runtime library calls.
-        let is_near = |index: usize| (index < self.user_modules) == (unit < self.user_modules);
-        visible
-            .rev()
-            .max_by_key(|&(index, symbol)| (symbol.linkage == Linkage::Internal, is_near(index), symbol.linkage))
+        // The user's own `abs` does not replace the one that the runtime library calls. Its `malloc` is weak, and gives way.
+        visible.rev().max_by_key(|&(index, symbol)| {
+            let is_users = index < self.user_modules;
+            let is_librarys_own = unit >= self.user_modules && !is_users && symbol.linkage == Linkage::Strong;
+            (symbol.linkage == Linkage::Internal, is_librarys_own, is_users, symbol.linkage)
+        })
     }
 
     pub fn modules_of_user(&self) -> &[Rc<Module>] {
@@ -102,7 +112,7 @@ impl Linker {
     }
 
     fn resolve(&mut self, unit: usize, name: &str) -> Result<(usize, Symbol)> {
-        if self.definition(unit, name, usize::MAX).is_none() {
+        if unit >= self.user_modules || self.definition(unit, name, usize::MAX).is_none() {
             self.modules.extend(self.runtime.defining(name)?.map(Rc::new));
         }
         let (mut unit, mut symbol) = self.definition(unit, name, usize::MAX).ok_or_else(|| undefined(name))?;
@@ -123,8 +133,8 @@ impl Linker {
         }
         let header = module.at(symbol).header()?;
         let parameters = header.parameters.iter().filter_map(|(parameter, _)| parameter.ty.width()).collect();
-        let (result, is_variadic) = (header.result.width(), header.is_variadic);
-        self.callables.push(Callable { place, parameters, result, is_variadic, ..Callable::default() });
+        let (result, is_variadic, alignment) = (header.result.width(), header.is_variadic, header.alignment);
+        self.callables.push(Callable { place, parameters, result, is_variadic, alignment, ..Callable::default() });
         let func = self.functions.push(Function::new(module.source_name(symbol)));
         self.funcs.insert(place, func);
         Ok(func)
@@ -157,8 +167,7 @@ impl Linker {
         if self.module(unit, name).is_some() {
             return Err(Diagnostic::unsupported(format!("a pointer to the module `{name}`")).help("call it by name"));
         }
-        // A class's table of virtual functions points to its type, and only what is refused would follow that.
-        if name.starts_with("_ZTI") || name == "__dso_handle" {
+        if NEVER_READ.iter().any(|start| name.starts_with(start)) {
             return Ok(Operand::integer(POINTER_WIDTH, 0));
         }
         let (unit, symbol) = self.resolve(unit, name)?;
@@ -166,8 +175,10 @@ impl Linker {
             return Ok(Operand::Address(self.variable(unit, &symbol)?, 0));
         }
         let func = self.function(unit, &symbol)?;
-        self.callables[func].is_address_taken = true;
-        Ok(Operand::integer(POINTER_WIDTH, func.address()))
+        let Callable { address, alignment, .. } = &mut self.callables[func];
+        let address = *address.get_or_insert(self.next_address.next_multiple_of(*alignment));
+        self.next_address = self.next_address.max(address + 1);
+        Ok(Operand::integer(POINTER_WIDTH, address))
     }
 
     fn variable(&mut self, unit: usize, symbol: &Symbol) -> Result<Object> {
@@ -189,7 +200,7 @@ impl Linker {
         Lowering::new(self, unit, data.name.clone())
             .initialise(&mut cursor, &ty, &mut data)
             .map_err(|error| error.at(&span))?;
-        self.objects[object] = data;
+        self.objects[object] = ObjectData { alignment: cursor.alignment()?, ..data };
         self.constants.extend((symbol.kind == SymbolKind::Constant).then_some(object));
         Ok(object)
     }
@@ -210,10 +221,13 @@ impl Linker {
         self.indirect_calls.extend(self.current.map(|caller| (caller, call)));
     }
 
-    fn targets(&self, call: &IndirectCall) -> Vec<(Func, bool)> {
+    fn targets(&self, call: &IndirectCall) -> Vec<Target> {
         let fits = |callable: &Callable| call.accepts(&callable.parameters, callable.result, callable.is_variadic);
-        let candidates = self.callables.iter().filter(|(_, callable)| callable.is_address_taken && fits(callable));
-        candidates.map(|(func, callable)| (func, callable.is_variadic)).collect()
+        let candidates = self.callables.iter().filter(|(_, callable)| fits(callable));
+        let target = |(func, callable): (Func, &Callable)| {
+            Some(Target { func, address: callable.address?, is_variadic: callable.is_variadic })
+        };
+        candidates.filter_map(target).collect()
     }
 
     /// Lowers every function that has been called, and all that those can call.
@@ -229,7 +243,7 @@ impl Linker {
             for index in 0..self.indirect_calls.len() {
                 let (caller, call) = &self.indirect_calls[index];
                 let (caller, span, targets) = (*caller, call.span.clone(), self.targets(call));
-                targets.into_iter().for_each(|(target, _)| self.require(target, &span, Some(caller)));
+                targets.into_iter().for_each(|target| self.require(target.func, &span, Some(caller)));
             }
         }
         for (caller, call) in std::mem::take(&mut self.indirect_calls) {

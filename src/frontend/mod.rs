@@ -112,7 +112,8 @@ pub fn load(files: &[PathBuf], options: &Options) -> Result<Loaded> {
         modules = read(&flags)?.0;
     }
     let native = Native::new(modules, top, &linker, files.iter().any(|file| clang::is_cpp(file)), clang);
-    let program = Program { signature, functions: linker.functions, objects: linker.objects, entry };
+    let Linker { functions, objects, next_address: data_start, .. } = linker;
+    let program = Program { signature, functions, objects, entry, data_start };
     Ok(Loaded { program, native, warnings })
 }
 

@@ -10,16 +10,14 @@ use std::rc::Rc;
 use super::clang::Clang;
 use super::linker::Linker;
 use super::llvm::{Header, Linkage, Module, Shape, Symbol, SymbolKind, Token};
-use super::reach::Reach;
+use super::reach::{Reach, mentions};
 use super::runtime;
 use super::top::{Layouts, Passing, Top};
 use crate::base::{Name, ParameterKind, Result, tool};
 
 const RECORDER: &str = include_str!("recorder.c");
-
-/// Library functions that keep one state between them.
-const STATEFUL_FAMILIES: [&[&str]; 3] =
-    [&["rand", "random", "srand", "srandom"], &["drand48", "lrand48", "mrand48", "srand48"], &["strtok"]];
+/// The ways to end a program that run no handler of `on_exit`'s. The recorder takes their calls.
+const ABRUPT_EXITS: [&str; 3] = ["_Exit", "_exit", "quick_exit"];
 
 pub struct Native {
     modules: Vec<Rc<Module>>,
@@ -30,8 +28,8 @@ pub struct Native {
     approximated_sizes: Vec<u32>,
     /// The global variables that the top can reach, in the order in which a record holds them.
     pub watched: Vec<Watched>,
-    /// Pairs of functions with one state in the host's library: one that `main` calls, and one that the top does.
-    pub shared_states: Vec<[&'static str; 2]>,
+    /// The states in the library that the top uses, and `main` too.
+    pub shared_states: Vec<&'static str>,
 }
 
 pub struct Watched {
@@ -58,7 +56,8 @@ impl Native {
         for (unit, module) in modules.iter().enumerate() {
             for symbol in module.symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Variable) {
                 let Some(data) = linker.object_named(unit, &symbol.name) else { continue };
-                let initial = (data.pointers.is_empty() && !is_constructed).then(|| data.initial.clone());
+                let has_addresses = !data.pointers.is_empty() || !mentions(module, symbol).is_empty();
+                let initial = (!has_addresses && !is_constructed).then(|| data.initial.clone());
                 watched.push(Watched {
                     name: data.name.clone(),
                     initial,
@@ -69,7 +68,8 @@ impl Native {
             }
         }
         let (clang_choice, approximated_sizes) = (linker.options.clang.clone(), linker.runtime.approximated_sizes());
-        let shared_states = shared_states(linker, &top);
+        let (main, own) = ((top.unit, "main".to_owned()), (top.unit, top.symbol.name.clone()));
+        let shared_states = Reach::avoiding(Some(&own), linker, &main).common_states(&Reach::of(linker, &own));
         Native { modules, top, clang, clang_choice, is_cpp, approximated_sizes, watched, shared_states }
     }
 
@@ -106,10 +106,13 @@ impl Native {
             tool::write(&file, format!("#define FORMAT_BITS {bits}\n#include \"math_checked.h\"\n"))?;
             command.arg(file);
         }
+        let is_declared =
+            |module: &Rc<Module>, name| module.symbol(name).is_none_or(|own| own.linkage == Linkage::Declared);
+        let exits = ABRUPT_EXITS.into_iter().filter(|name| self.modules.iter().all(|module| is_declared(module, name)));
+        command.args(exits.chain(["main"]).map(|name| format!("-Wl,--wrap={name}")));
         // What the top never calls need not exist.
         command
-            .args(["-ffunction-sections", "-Wl,--gc-sections", "-lm", "-lpthread"])
-            .arg("-Wl,--wrap=main,--wrap=_Exit,--wrap=_exit,--wrap=quick_exit")
+            .args(["-ffunction-sections", "-Wl,--gc-sections", "-lm", "-lpthread", "-ldl"])
             .args(self.is_cpp.then_some("-lstdc++"));
         tool::run_successfully(&mut command, "clang", "build the program for this machine")?;
         Ok(program)
@@ -152,17 +155,6 @@ impl Native {
         }
         Ok(writer.text.replace("\ndefine available_externally ", "\ndefine linkonce_odr "))
     }
-}
-
-fn shared_states(linker: &Linker, top: &Top) -> Vec<[&'static str; 2]> {
-    let (main, top) = ((top.unit, "main".to_owned()), (top.unit, top.symbol.name.clone()));
-    let reaches = [Reach::avoiding(Some(&top), linker, &main), Reach::of(linker, &top)];
-    let users = |family: &[&'static str]| {
-        let [by_main, by_top] =
-            reaches.each_ref().map(|reach| family.iter().copied().find(|name| reach.undefined.contains(*name)));
-        Some([by_main?, by_top?])
-    };
-    STATEFUL_FAMILIES.into_iter().filter_map(users).collect()
 }
 
 /// A function's `define` line, up to the end of its parameters.

@@ -8,6 +8,14 @@ use super::llvm::{Module, Symbol, SymbolKind, Token};
 /// A name, and the module that uses it.
 pub type Reference = (usize, String);
 
+/// The library's functions that keep a state between them.
+const STATEFUL_FAMILIES: [(&str, &[&str]); 4] = [
+    ("the state of `rand`", &["rand", "random", "srand", "srandom"]),
+    ("the state of `drand48`", &["drand48", "lrand48", "mrand48", "srand48"]),
+    ("the state of `strtok`", &["strtok"]),
+    ("`errno`", &["__errno_location"]),
+];
+
 #[derive(Default)]
 pub struct Reach {
     pub variables: FxHashSet<Reference>,
@@ -36,6 +44,13 @@ impl Reach {
             }
         }
         reach
+    }
+
+    /// The states in the library that both use.
+    pub fn common_states(&self, other: &Reach) -> Vec<&'static str> {
+        let uses = |reach: &Reach, family: &[&str]| family.iter().any(|name| reach.undefined.contains(*name));
+        let common = STATEFUL_FAMILIES.into_iter().filter(|(_, family)| uses(self, family) && uses(other, family));
+        common.map(|(state, _)| state).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 // Logs each outermost call of the top to the file in SSI2V_CALLS, as records of a tag, an address, a length and
 // that many bytes. With SSI2V_INPUTS, it makes the calls itself in place of `main`, on the bytes in that file.
 #define _GNU_SOURCE
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdint.h>
@@ -10,6 +11,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+// The program may have a `signal` or a `write` of its own.
+#define HOST(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
+
 enum { MAX_WATCHED = 1 << 16, RESULT_ROOM = 1 << 14 };
 
 static int log_file, depth, watched_count;
@@ -17,11 +21,11 @@ static struct { int64_t address, bytes; } watched[MAX_WATCHED];
 static const char *next_input;
 
 void __ssi2v_replay(void) __attribute__((weak));
+int __cxa_at_quick_exit(void (*handler)(void), void *library);
 
-// The program may define `write` or `read` for itself.
 static void put(const void *data, int64_t bytes) {
   for (long done; bytes > 0; bytes -= done, data = (const char *)data + done)
-    if ((done = syscall(SYS_write, log_file, data, bytes)) <= 0) raise(SIGBUS);
+    if ((done = HOST(syscall)(SYS_write, log_file, data, bytes)) <= 0) HOST(raise)(SIGBUS);
 }
 
 static void record(char tag, int64_t address, int64_t bytes) {
@@ -32,8 +36,8 @@ static void record(char tag, int64_t address, int64_t bytes) {
 
 // The address is how much has been printed.
 static void record_text_position(char tag) {
-  fflush(stdout);
-  record(tag, syscall(SYS_lseek, 1, 0L, SEEK_CUR), 0);
+  HOST(fflush)(stdout);
+  record(tag, HOST(syscall)(SYS_lseek, 1, 0L, SEEK_CUR), 0);
 }
 
 static void finish(char how, int64_t address, int64_t bytes) {
@@ -48,13 +52,12 @@ static void on_program_exit(int status, void *unused) {
   if (depth) finish('x', (int64_t)&status, sizeof status);
 }
 
-// These three run no handler of on_exit's, so the linker sends their calls here.
-void __real__Exit(int status), __real__exit(int status), __real_quick_exit(int status);
+// The linker sends the program's calls of these three here.
 static int quick_status;
 
-void __wrap__Exit(int status) { on_program_exit(status, NULL), __real__Exit(status); }
-void __wrap__exit(int status) { on_program_exit(status, NULL), __real__exit(status); }
-void __wrap_quick_exit(int status) { __real_quick_exit(quick_status = status); }
+void __wrap__Exit(int status) { on_program_exit(status, NULL), HOST(_Exit)(status); }
+void __wrap__exit(int status) { __wrap__Exit(status); }
+void __wrap_quick_exit(int status) { HOST(quick_exit)(quick_status = status); }
 static void on_quick_exit(void) { on_program_exit(quick_status, NULL); }
 
 static void on_abort(int signal) {
@@ -65,11 +68,11 @@ static void on_abort(int signal) {
 void __ssi2v_enter(void) {
   if (depth++) return;
   if (!log_file) {
-    log_file = syscall(SYS_open, getenv("SSI2V_CALLS"), O_WRONLY | O_CREAT | O_TRUNC, 0600);
-    on_exit(on_program_exit, NULL);
-    at_quick_exit(on_quick_exit);
-    signal(SIGABRT, on_abort);
-    signal(SIGILL, on_abort);
+    log_file = HOST(syscall)(SYS_open, HOST(getenv)("SSI2V_CALLS"), O_WRONLY | O_CREAT | O_TRUNC, 0600);
+    HOST(on_exit)(on_program_exit, NULL);
+    __cxa_at_quick_exit(on_quick_exit, NULL);
+    HOST(signal)(SIGABRT, on_abort);
+    HOST(signal)(SIGILL, on_abort);
   }
   watched_count = 0;
   record_text_position('<');
@@ -93,14 +96,14 @@ void __ssi2v_leave(int64_t address, int64_t bytes) {
 }
 
 int64_t __ssi2v_input(int64_t bytes) {
-  char *copy = mmap(NULL, bytes + RESULT_ROOM, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  char *copy = HOST(mmap)(NULL, bytes + RESULT_ROOM, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   for (int64_t i = 0; i < bytes; i++) copy[i] = *next_input++;
   return (int64_t)copy;
 }
 
 static int replay(void) {
-  int file = syscall(SYS_open, getenv("SSI2V_INPUTS"), O_RDONLY);
-  next_input = mmap(NULL, syscall(SYS_lseek, file, 0L, SEEK_END), PROT_READ, MAP_PRIVATE, file, 0);
+  int file = HOST(syscall)(SYS_open, HOST(getenv)("SSI2V_INPUTS"), O_RDONLY);
+  next_input = HOST(mmap)(NULL, HOST(syscall)(SYS_lseek, file, 0L, SEEK_END), PROT_READ, MAP_PRIVATE, file, 0);
   while (*next_input++) __ssi2v_replay();
   return 0;
 }

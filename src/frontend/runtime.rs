@@ -14,6 +14,7 @@ macro_rules! embed {
 const FILES: &[(&str, &str)] = embed!(
     "addressable.c",
     "complex.c",
+    "cpp_support.c",
     "ctype.c",
     "error_number.c",
     "error_number.h",
@@ -52,6 +53,7 @@ const FILES: &[(&str, &str)] = embed!(
     "print.c",
     "print_text.c",
     "random.c",
+    "replaceable.h",
     "stdlib.c",
     "string.c"
 );
@@ -82,6 +84,7 @@ fn unit_defining(name: &str) -> Option<Unit> {
         name.strip_suffix('f').map(|stem| (format!("MATH({stem})"), Some(32))),
     ];
     match name.get(..12).unwrap_or(name) {
+        _ if name == "__libc_single_threaded" => Some(("cpp_support.c", None)),
         "__ssi2v_f32_" => Some(("float32.c", None)),
         "__ssi2v_f64_" => Some(("float64.c", None)),
         "__mulsc3" => Some(("complex.c", Some(32))),

@@ -1,7 +1,7 @@
 //! The static constructors and destructors that the hardware needs.
 //!
 //! A test bench's own objects, such as its streams, must not be built. So unless the top is `main`, a constructor
-//! runs only if it mentions a variable that the top or another needed constructor does.
+//! runs only if it mentions a variable, or a state of the library, that the top or another needed constructor does.
 
 use std::rc::Rc;
 
@@ -31,8 +31,8 @@ impl Statics {
         let mut unneeded: Vec<(&Reference, Reach)> =
             candidates.iter().map(|function| (function, Reach::of(linker, function))).collect();
         let is_needed = |reach: &Reach, needed: &Reach| {
-            (linker.top_is_main || !reach.variables.is_disjoint(&needed.variables))
-                && !reach.undefined.contains(OPENS_STANDARD_STREAMS)
+            let is_apart = reach.variables.is_disjoint(&needed.variables) && reach.common_states(needed).is_empty();
+            (linker.top_is_main || !is_apart) && !reach.undefined.contains(OPENS_STANDARD_STREAMS)
         };
         while let Some(index) = unneeded.iter().position(|(_, reach)| is_needed(reach, &needed)) {
             let (_, reach) = unneeded.swap_remove(index);

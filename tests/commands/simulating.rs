@@ -101,12 +101,15 @@ fn overlapping_arrays_and_changed_globals_are_reported() {
     let gain = "int gain = 2;\nint f(int x) { return x * gain++; }\nint main(void) { f(1); CHANGE; f(1); }";
     program(gain).line("sim p.c -DCHANGE=gain=9").exits(1).says("`main` changes the global `gain`");
     program(gain).line("sim p.c -DCHANGE=").exits(0).lacks("warning");
+    let table =
+        "int abs(int), (*table[])(int) = {abs};\nint f(int x) { return table[0](x); }\nint main(void) { f(-1); }";
+    program(table).line("sim p.c").exits(0).lacks("warning");
 }
 
 #[test]
 fn a_generator_that_main_shares_with_the_top_is_reported() {
     let dice = "#include <stdlib.h>\nint f(void) { return rand() % 100; }\nint main(void) { CHANGE; f(); }";
-    program(dice).line("sim p.c -DCHANGE=srand(5)").exits(1).says("`main` calls `srand`, which changes what `rand`");
+    program(dice).line("sim p.c -DCHANGE=srand(5)").exits(1).says("`main` and `f` both use the state of `rand`");
     program(dice).line("sim p.c -DCHANGE=drand48()").exits(0).lacks("warning");
     program(dice).line("sim p.c -DCHANGE=srand(5) --top main").exits(0).lacks("warning");
 }
@@ -118,6 +121,14 @@ fn every_way_to_exit_ends_the_call() {
     for function in ["exit", "_Exit", "_exit", "quick_exit"] {
         program(source).line(&format!("sim p.c --top f -DEXIT={function}")).exits(0).says("2 calls");
     }
+}
+
+#[test]
+fn a_program_may_use_the_names_of_the_hosts_functions() {
+    let names = "signal, raise, syscall, getenv, mmap, on_exit, quick_exit";
+    let top = format!("extern int {names};\nint f(int x) {{ return signal += x + quick_exit++; }}");
+    let main = format!("int {names}, f(int);\nint main(void) {{ f(1); f(2); }}");
+    Folder::with(&[("f.c", &top), ("main.c", &main)]).line("sim f.c main.c --top f").exits(0);
 }
 
 #[test]

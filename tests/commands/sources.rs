@@ -95,7 +95,8 @@ fn a_full_stack_and_a_full_array_trap() {
     let source = "#include <stdlib.h>\nint depth(int n) { return n ? n ^ depth(n - 1) : 0; }\n\
         int array(int n) { char a[n]; a[n - 1] = 7; return a[n - 1]; }\n\
         int heap(int n) { return malloc(n) != NULL; }\n\
-        int tail(int n, int sum) { return n ? tail(n - 1, sum + 1) : sum; }";
+        int tail(int n, int sum) { return n ? tail(n - 1, sum + 1) : sum; }\n\
+        int framed(int n, int sum) { int a[2] = {n, sum}; return n ? framed(n - 1, a[1] + a[n & 1] % 2) : sum; }";
     let folder = Folder::with(&[("p.c", source)]);
     assert_eq!(folder.line("run p.c --top depth --stack-depth 8 --args 8").exits(0).out, "8\n");
     folder.line("run p.c --top depth --stack-depth 8 --args 9").exits(134);
@@ -104,6 +105,17 @@ fn a_full_stack_and_a_full_array_trap() {
     folder.line("run p.c --top array --vla-size 16 --args 17").exits(134);
     assert_eq!(folder.line("run p.c --top heap --heap-size 256 --args 300").exits(0).out, "0\n");
     assert_eq!(folder.line("run p.c --top tail --stack-depth 1 --args 5000,0").exits(0).out, "5000\n");
+    assert_eq!(folder.line("run p.c --top framed --stack-depth 1 --args 5000,2").exits(0).out, "2\n");
+}
+
+#[test]
+fn a_format_that_is_unknown_at_run_time_traps() {
+    let source = "#include <stdio.h>\nint f(int which) {\n\
+        const char *formats[] = {\"%'Ld\", \"%a\", \"%Lf\", \"%llg\", \"%ls\", \"%lc\", \"%2$d\", \"%n\"};\n\
+        return snprintf(NULL, 0, formats[which & 7], 0LL); }";
+    let folder = Folder::with(&[("p.c", source)]);
+    assert_eq!(folder.line("run p.c --args 0").exits(0).out, "1\n");
+    (1..8).for_each(|which| _ = folder.line(&format!("run p.c --args {which}")).exits(134));
 }
 
 #[test]

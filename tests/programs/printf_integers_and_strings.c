@@ -5,6 +5,7 @@ void kernel(int x, long long y, const char name[8]) {
   printf("%lld %llu %hhd %hu 100%% \"quoted\" back\\slash\ttab\n", y, y, x, x);
   printf("%s|%9s|%-9s|%.2s|%s\n", name, name, name, name, x < 0 ? "minus" : "plus");
   for (int i = 0; i < (x & 3); i++) putchar('0' + i);
+  printf("100%, or 99%\n");
   puts("end");
 }
 

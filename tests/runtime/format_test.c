@@ -105,7 +105,7 @@ static void check_extremes(void) {
   static const char *const FORMATS[] = {"%f", "%.1100f", "%.1074f", "%.1073f", "%.0e", "%.800e", "%.800g", "%#.800g"};
   for (size_t i = 0; i < COUNT(VALUES); i++)
     for (size_t j = 0; j < COUNT(FORMATS); j++) check_format(FORMATS[j], VALUES[i]);
-  check_format("%.*s %'d %y", INT_MAX, "text", 1234567);
+  check_format("%.*s %'d 5%, 6%\n", INT_MAX, "text", 1234567);
   check_format("%d %d %d %d %d %d %d %g %g %g %g %g %g %g %g %g %s",
                1, 2, 3, 4, 5, 6, 7, .1, .2, .3, .4, .5, .6, .7, .8, .9, "past the registers");
 }

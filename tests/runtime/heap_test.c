@@ -6,17 +6,17 @@
 #define realloc runtime_realloc
 #define reallocarray runtime_reallocarray
 #define aligned_alloc runtime_aligned_alloc
-#define memalign runtime_memalign
 #define posix_memalign runtime_posix_memalign
 #define free runtime_free
 #define abort runtime_abort
+#define __libc_single_threaded runtime_single_threaded
 #include "../../runtime/heap.c"
+#include "../../runtime/cpp_support.c"
 #undef malloc
 #undef calloc
 #undef realloc
 #undef reallocarray
 #undef aligned_alloc
-#undef memalign
 #undef posix_memalign
 #undef free
 #undef abort
@@ -54,7 +54,7 @@ static size_t longest_gap(void) {
   return longest;
 }
 
-static void release(Slot *slot, long step) {
+static void empty(Slot *slot, long step) {
   CHECK(!slot->ours || memcmp(slot->ours, slot->host, slot->size) == 0, "step %ld", step);
   runtime_free(slot->ours);
   free(slot->host);
@@ -63,7 +63,7 @@ static void release(Slot *slot, long step) {
 
 static void change(Slot *slot, long step) {
   enum { MALLOC, CALLOC, ALIGNED, REALLOC, FREE } action = random_below(5);
-  if (action != REALLOC) release(slot, step);
+  if (action != REALLOC) empty(slot, step);
   if (action == FREE) return;
 
   size_t size = random_between(action == REALLOC, random_below(4) ? 100 : 2000);
@@ -107,13 +107,14 @@ static void check_limits(void) {
   _ZdaPv(_Znam(100));
   _ZdlPvm(_Znwm(8), 8);
   _ZdaPvm(_Znam(0), 0);
+  CHECK(!_ZnamRKSt9nothrow_t(LARGEST + 1, NULL), "new with std::nothrow on a full heap");
   if (!setjmp(after_abort)) CHECK(!_Znwm(LARGEST + 1) && false, "new on a full heap");
 }
 
 int main(void) {
   check_empty("a new heap");
   for (long step = 0; step < 300000L * EFFORT; step++) change(&PICK(slots), step);
-  for (int i = 0; i < SLOTS; i++) release(&slots[i], -1);
+  for (int i = 0; i < SLOTS; i++) empty(&slots[i], -1);
   check_empty("the heap after the workload");
   check_limits();
   check_empty("the heap after the limits");

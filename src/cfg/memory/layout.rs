@@ -37,6 +37,7 @@ pub struct Piece {
 
 impl Layout {
     pub fn of(program: &Program, bodies: &Bodies, points_to: &PointsTo) -> Result<(Layout, Stores)> {
+        refuse_atomic_parameters(program, bodies, points_to)?;
         let bases = bases(program)?;
         let (words, lent) = (words(bodies, points_to), lent(bodies, points_to));
         let (mut places, mut stores) = (SecondaryMap::new(), Stores::new());
@@ -77,14 +78,14 @@ impl Layout {
     }
 }
 
-/// Small objects come first, so that pointers among them stay narrow. The lowest addresses are the functions'.
+/// Small objects come first, so that pointers among them stay narrow.
 fn bases(program: &Program) -> Result<SecondaryMap<Object, u64>> {
     let mut by_size: Vec<_> = program.objects.iter().collect();
-    by_size.sort_by_key(|(_, data)| data.bytes);
-    let (mut bases, mut free) = (SecondaryMap::new(), program.functions.len() as u64 + 1);
+    by_size.sort_by_key(|(_, data)| data.bytes.max(data.alignment));
+    let (mut bases, mut free) = (SecondaryMap::new(), program.data_start);
     for (object, data) in by_size {
-        let block = data.bytes.max(OBJECT_ALIGNMENT).checked_next_power_of_two().filter(|&block| block <= 1 << 48);
-        let block = block.ok_or_else(|| too_large(data))?;
+        let block = data.bytes.max(data.alignment).max(OBJECT_ALIGNMENT).checked_next_power_of_two();
+        let block = block.filter(|&block| block <= 1 << 48).ok_or_else(|| too_large(data))?;
         bases[object] = free.next_multiple_of(block);
         free = bases[object] + block;
     }
@@ -93,6 +94,19 @@ fn bases(program: &Program) -> Result<SecondaryMap<Object, u64>> {
 
 fn insts(bodies: &Bodies) -> impl Iterator<Item = (Func, &Inst)> {
     bodies.iter().flat_map(|(func, body)| body.function.insts().map(move |inst| (func, inst)))
+}
+
+/// Inside the module there is one thread, so any update is atomic. An array parameter may have other users.
+fn refuse_atomic_parameters(program: &Program, bodies: &Bodies, points_to: &PointsTo) -> Result<()> {
+    for (body, mark) in insts(bodies).filter(|(_, inst)| matches!(inst.opcode, Opcode::Atomic)) {
+        let mut targets = points_to.get(body, &mark.operands[0]).targets.into_iter().map(|at| &program.objects[at]);
+        if let Some(array) = targets.find(|data| matches!(data.kind, ObjectKind::Parameter(_))) {
+            return Err(Diagnostic::unsupported(format!("an atomic update of the parameter `{}`", array.name))
+                .at(&mark.span)
+                .help("use a plain read and write, and keep others from the array during the call"));
+        }
+    }
+    Ok(())
 }
 
 /// The objects that more than one body names or accesses.

@@ -97,7 +97,7 @@ impl Lowering<'_> {
                 emitter.push(result, Opcode::Call(callee), values);
                 self.escapes[callee].follow(emitter, &self.exit);
             }
-            (Opcode::Volatile, _) => {}
+            (Opcode::Volatile | Opcode::Atomic, _) => {}
             (Opcode::Write, _) => self.write(emitter, &address(0), &values[1]),
             (Opcode::Move { may_overlap }, _) => self.copy(emitter, &address(0), &address(1), &address(2), may_overlap),
             (Opcode::Fill, _) => {

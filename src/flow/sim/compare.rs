@@ -79,7 +79,8 @@ pub fn compare(reference: &Reference, witness: &str, found: &Observed) -> Result
     if found.trapped != Some(expected.trapped) {
         let shown = found.trapped.map_or("x".to_owned(), |trapped| u8::from(trapped).to_string());
         let outcome = mismatch("`trap`", shown, u8::from(expected.trapped).to_string(), &Span::default());
-        let help = "if the program needs more room, raise --stack-depth, --heap-size or --vla-size";
+        let help = "if the program needs more room, raise --stack-depth, --heap-size or --vla-size; \
+            the manual's page on the language lists what else traps";
         return outcome.map_err(|error| if expected.trapped { error } else { error.help(help) });
     }
     for (array, (parameter, element, _)) in graph.signature.arrays().enumerate() {

@@ -55,10 +55,10 @@ pub fn record(
     let records = parse(&log);
     let mut reader = Reader { native, signature, text: &text, warned: Vec::new(), globals: Vec::new() };
     reader.globals = native.watched.iter().map(|watched| watched.initial.clone()).collect();
-    for [by_main, by_top] in native.shared_states.iter().filter(|_| given.is_none()) {
+    for state in native.shared_states.iter().filter(|_| given.is_none()) {
         reader.warn(
-            format!("`main` calls `{by_main}`, which changes what `{by_top}` gives `{}`", signature.name),
-            "in hardware, the library's state lives inside the module, where only the top can change it",
+            format!("`main` and `{}` both use {state}", signature.name),
+            "in hardware, that lives inside the module, so what `main` does to it has no effect there",
         );
     }
     let (mut calls, mut outcomes, mut crash) = (Vec::new(), Vec::new(), None);

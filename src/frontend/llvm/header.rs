@@ -9,6 +9,8 @@ pub struct Header<'m> {
     pub result_text: &'m str,
     pub parameters: Vec<(Argument<'m>, &'m str)>,
     pub is_variadic: bool,
+    /// Of the function's address. C++ needs a member function's to be even.
+    pub alignment: u64,
 }
 
 /// A parameter or an argument, up to its name or value.
@@ -54,6 +56,19 @@ impl<'m> Cursor<'m> {
         Ok(argument)
     }
 
+    /// The `align` on the rest of the line, outside any brackets, or else 1.
+    pub fn alignment(mut self) -> Result<u64> {
+        while self.peek() != Token::EndOfLine {
+            if self.eat_word("align") {
+                let (start, alignment) = (self, self.number()?);
+                let is_valid = alignment.is_power_of_two() && alignment <= 1 << 32;
+                return if is_valid { Ok(alignment) } else { Err(start.expected("a power of two up to 2³²")) };
+            }
+            self.skip();
+        }
+        Ok(1)
+    }
+
     /// Reads a `define` line.
     pub fn header(mut self) -> Result<Header<'m>> {
         self.skip_to_type();
@@ -66,6 +81,7 @@ impl<'m> Cursor<'m> {
             is_variadic = cursor.eat_word("...");
             Ok(if is_variadic { None } else { Some((cursor.argument()?, cursor.local()?)) })
         })?;
-        Ok(Header { result, result_text, parameters: parameters.into_iter().flatten().collect(), is_variadic })
+        let parameters = parameters.into_iter().flatten().collect();
+        Ok(Header { result, result_text, parameters, is_variadic, alignment: self.alignment()? })
     }
 }

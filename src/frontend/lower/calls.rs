@@ -20,6 +20,13 @@ pub struct IndirectCall {
     to: Block,
 }
 
+/// A function that a call through a pointer may reach.
+pub struct Target {
+    pub func: Func,
+    pub address: u64,
+    pub is_variadic: bool,
+}
+
 pub(super) type Arguments<'m> = Vec<(Argument<'m>, Operand)>;
 
 impl<'m> Lowering<'_, 'm> {
@@ -203,23 +210,25 @@ impl IndirectCall {
         passed == parameters && wanted.is_none_or(|_| *wanted == result)
     }
 
-    /// Calls whichever of `targets` the pointer names, each with whether it is variadic. Any other value traps.
-    pub fn complete(&self, out: &mut Emitter, targets: &[(Func, bool)]) {
+    /// Calls whichever of `targets` the pointer names. Any other value traps.
+    pub fn complete(&self, out: &mut Emitter, targets: &[Target]) {
         (out.block, out.span) = (self.from, self.span.clone());
         let mut cases = Vec::new();
-        for &(target, _) in targets {
-            let address = Operand::integer(POINTER_WIDTH, target.address());
+        for target in targets {
+            let address = Operand::integer(POINTER_WIDTH, target.address);
             cases.push((out.binary(Op::Eq, &self.pointer, &address), out.new_block()));
         }
         let stray = out.new_block();
         out.dispatch(&[&cases[..], &[(Operand::integer(1, 1), stray)]].concat());
-        for (&(target, is_variadic), (_, block)) in targets.iter().zip(cases) {
+        for (target, (_, block)) in targets.iter().zip(cases) {
             out.block = block;
             let operands = match &self.packed {
-                Some((fixed, area)) if is_variadic => [&self.arguments[..*fixed], std::slice::from_ref(area)].concat(),
+                Some((fixed, area)) if target.is_variadic => {
+                    [&self.arguments[..*fixed], std::slice::from_ref(area)].concat()
+                }
                 _ => self.arguments.clone(),
             };
-            out.push(self.result, Opcode::Call(target), operands);
+            out.push(self.result, Opcode::Call(target.func), operands);
             out.end(End::Jump(self.to));
         }
         out.block = stray;

@@ -35,6 +35,7 @@ impl Lowering<'_, '_> {
         let nothing = Operand::integer(32, 0);
         let is_failure = FAILURES.contains(&name)
             || name.starts_with("_ZSt") && (name.contains("__throw_") || name.contains("assert_fail"));
+        self.refuse_unknown_format(name, &values)?;
         Ok(Some(match (name, &values[..]) {
             ("memcpy" | "memmove" | "memset", _) => return Ok(self.block_operation(name, &values)),
             ("exit" | "_Exit" | "_exit", [status]) => {
@@ -131,8 +132,15 @@ pub fn undefined(name: &str) -> Diagnostic {
     } else if is_among("atexit") {
         ("code that runs after `main` returns".to_owned(), "call it from `main`, or use --top main")
     } else {
+        let help = if starts_as("ZNSt7__cxx1112basic_string ZNKSt7__cxx1112basic_string ZNSaIcE") {
+            "compile with -std=c++20, in which `std::string` lives in its headers"
+        } else if starts_as("ZSt ZNSt ZNKSt") {
+            "use a part of C++'s library that lives in its headers, such as `std::array` or `std::vector`"
+        } else {
+            "add the file that defines it to the command, or give --bind a Verilog module of that name"
+        };
         return Diagnostic::error(format!("`{shown}` is defined neither by the program nor by ssi2v's library"))
-            .help("add the file that defines it to the command, or give --bind a Verilog module of that name");
+            .help(help);
     };
     Diagnostic::unsupported(what).help(help)
 }

@@ -7,7 +7,6 @@ use crate::frontend::llvm::{Cursor, Token, Type};
 
 /// An access below this is through a null pointer, and traps.
 const NULL_PAGE: u128 = 4096;
-const ALLOCA_ALIGNMENT: u64 = 16;
 
 impl<'m> Lowering<'_, 'm> {
     /// Finds the scalar slots that are only loaded and stored whole.
@@ -62,34 +61,38 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     pub fn temporary(&mut self, name: &str, bytes: u64) -> Operand {
+        self.aligned_temporary(name, bytes, 1)
+    }
+
+    fn aligned_temporary(&mut self, name: &str, bytes: u64, alignment: u64) -> Operand {
         let object = ObjectData::zeroed(name.into(), self.out.span.clone(), ObjectKind::Local, bytes);
-        Operand::Address(self.linker.objects.push(object), 0)
+        Operand::Address(self.linker.objects.push(ObjectData { alignment, ..object }), 0)
     }
 
     pub(super) fn allocate(&mut self, cursor: &mut Cursor<'m>, name: &str) -> Result<Operand> {
         let size = cursor.ty()?.size;
         let count =
             if cursor.eat_mark(',') && cursor.is_at_type() { self.typed(cursor)?.1 } else { Operand::integer(64, 1) };
-        let count = self.out.extend(&count, 64, false);
+        let (count, alignment) = (self.out.extend(&count, 64, false), cursor.alignment()?);
         let (is_array, room) = (name.starts_with("vla"), self.linker.options.vla_bytes);
         if let Some(count) = count.constant().filter(|_| is_array || self.is_in_entry) {
-            return Ok(self.temporary(name, size.saturating_mul(count.to_index() as u64)));
+            return Ok(self.aligned_temporary(name, size.saturating_mul(count.to_index() as u64), alignment));
         }
         // Width analysis removes the test, and shrinks the RAM, where the program bounds the length.
         let fits = self.out.with_integer(Op::ULt, &count, room / size.max(1) + 1);
         self.out.trap_unless(fits);
         if is_array {
-            return Ok(self.temporary(name, room));
+            return Ok(self.aligned_temporary(name, room, alignment));
         }
         // Unlike an array, each block of `alloca` lasts until the function returns.
-        let (arena, used) = (self.temporary("alloca", room), self.out.var(POINTER_WIDTH, None));
+        let (arena, used) = (self.aligned_temporary("alloca", room, alignment), self.out.var(POINTER_WIDTH, None));
         let block = std::mem::replace(&mut self.out.block, self.out.function.entry);
         self.out.assign(used, Operand::integer(POINTER_WIDTH, 0));
         self.out.function.blocks[self.out.block].insts.rotate_right(1);
         self.out.block = block;
         let (start, bytes) = (self.out.offset(&arena, &used.into()), self.out.with_integer(Op::Mul, &count, size));
-        let padded = self.out.with_integer(Op::Add, &bytes, ALLOCA_ALIGNMENT - 1);
-        let aligned = self.out.with_integer(Op::And, &padded, !(ALLOCA_ALIGNMENT - 1));
+        let padded = self.out.with_integer(Op::Add, &bytes, alignment - 1);
+        let aligned = self.out.with_integer(Op::And, &padded, !(alignment - 1));
         let end = self.out.binary(Op::Add, &used.into(), &aligned);
         let fits = self.out.with_integer(Op::ULt, &end, room + 1);
         self.out.trap_unless(fits);
@@ -119,7 +122,7 @@ impl<'m> Lowering<'_, 'm> {
         self.slots.get({ *cursor }.local().ok()?).copied()
     }
 
-    fn accessed(&mut self, cursor: &mut Cursor<'m>, is_volatile: bool) -> Result<Operand> {
+    pub(super) fn accessed(&mut self, cursor: &mut Cursor<'m>, is_volatile: bool) -> Result<Operand> {
         let pointer = self.value(cursor, &Type::POINTER)?;
         if is_volatile {
             self.out.push(None, Opcode::Volatile, [pointer.clone()]);

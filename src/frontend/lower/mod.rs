@@ -1,6 +1,7 @@
 //! Lowers one LLVM function to a control-flow graph. Scalars whose address is never taken become variables.
 
 mod arithmetic;
+mod atomic;
 mod bit_tricks;
 mod bound;
 mod calls;
@@ -13,7 +14,7 @@ mod values;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::calls::IndirectCall;
+pub use self::calls::{IndirectCall, Target};
 pub use self::library::undefined;
 use super::linker::Linker;
 use super::llvm::{Cursor, Token, Type};
@@ -174,9 +175,9 @@ impl<'a, 'm> Lowering<'a, 'm> {
             }
             "#dbg_declare" => cursor.mark('(').and_then(|()| self.declare(cursor)).map(|()| None)?,
             word if word.starts_with("#dbg_") => None,
-            word @ ("fence" | "cmpxchg" | "atomicrmw") => {
-                return Err(Diagnostic::unsupported(format!("the atomic operation `{word}`")).help(library::NO_THREADS));
-            }
+            "atomicrmw" => Some(self.update_atomically(cursor)?),
+            "cmpxchg" => Some(self.compare_and_exchange(cursor)?),
+            "fence" => return Err(Diagnostic::unsupported("an atomic fence").help(library::NO_THREADS)),
             "indirectbr" => return Err(Diagnostic::unsupported("a computed `goto`").help("use a `switch`")),
             "invoke" | "landingpad" | "resume" => {
                 return Err(Diagnostic::unsupported("exception handling").help("return an error code"));

@@ -13,7 +13,30 @@ struct Line {
     arguments: Vec<Operand>,
 }
 
+fn parse_format(text: &[u8]) -> Result<Format> {
+    let format = Format::parse(text).map_err(|directive| {
+        Diagnostic::unsupported(format!("the format `{directive}`")).help("use one of %d %i %u %o %x %c %s %f %e %g")
+    })?;
+    if format.fields().any(|field| field.conversion.eq_ignore_ascii_case(&b'a')) {
+        return Err(Diagnostic::unsupported("the format `%a`").help("print the bits with %x, or use %.17g"));
+    }
+    Ok(format)
+}
+
 impl Lowering<'_, '_> {
+    /// The library's formatter traps on what it does not know. A constant format can be refused instead.
+    pub(super) fn refuse_unknown_format(&self, function: &str, arguments: &[Operand]) -> Result<()> {
+        let format = match function {
+            "printf" | "vprintf" => arguments.first(),
+            "sprintf" | "vsprintf" => arguments.get(1),
+            "snprintf" | "vsnprintf" => arguments.get(2),
+            _ => None,
+        };
+        format
+            .and_then(|format| self.linker.constant_string(format))
+            .map_or(Ok(()), |text| parse_format(&text).map(drop))
+    }
+
     fn flush(&mut self, line: &mut Line) {
         let Line { format, arguments } = std::mem::take(line);
         if !format.0.is_empty() {
@@ -66,10 +89,7 @@ impl Lowering<'_, '_> {
         let Some(text) = self.linker.constant_string(&arguments[0].1).filter(|_| !is_read) else {
             return Ok(self.call_by_name("__ssi2v_printf", arguments, Some(32))?.unwrap_or(Operand::integer(32, 0)));
         };
-        let format = Format::parse(&text).map_err(|directive| {
-            Diagnostic::unsupported(format!("the format `{directive}`"))
-                .help("use one of %d %i %u %o %x %c %s %f %e %g")
-        })?;
+        let format = parse_format(&text)?;
         let (mut line, mut rest) = (Line::default(), arguments[1..].iter().map(|(_, value)| value));
         for piece in format.0 {
             match piece {
@@ -121,9 +141,6 @@ impl Lowering<'_, '_> {
                 return Err(refusal
                     .note("hardware has other addresses than the native program")
                     .help("print an index"));
-            }
-            b'a' | b'A' => {
-                return Err(Diagnostic::unsupported("the format `%a`").help("print the bits with %x, or use %.17g"));
             }
             _ => {
                 let counts = [(field.width, width), (field.precision, precision)];

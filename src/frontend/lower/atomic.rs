@@ -1,0 +1,51 @@
+//! Atomic updates, such as `std::shared_ptr`'s. With one thread, each is a read and a write.
+
+use super::Lowering;
+use crate::base::{Diagnostic, Op, Result};
+use crate::cfg::{Opcode, Operand};
+use crate::frontend::llvm::Cursor;
+
+impl<'m> Lowering<'_, 'm> {
+    /// Reads `TYPE POINTER, TYPE VALUE`, and gives those two and what the pointer points to.
+    fn begin_update(&mut self, cursor: &mut Cursor<'m>) -> Result<[Operand; 3]> {
+        cursor.ty()?;
+        let pointer = self.accessed(cursor, false)?;
+        let (_, operand) = cursor.mark(',').and_then(|()| self.typed(cursor))?;
+        self.out.push(None, Opcode::Atomic, [pointer.clone()]);
+        let old = self.out.read(&pointer, self.out.width(&operand));
+        Ok([pointer, operand, old])
+    }
+
+    pub(super) fn update_atomically(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
+        cursor.eat_word("volatile");
+        let operation = cursor.word()?;
+        let [pointer, operand, old] = self.begin_update(cursor)?;
+        let new = match operation {
+            "xchg" => operand,
+            "add" => self.out.binary(Op::Add, &old, &operand),
+            "sub" => self.out.binary(Op::Sub, &old, &operand),
+            "and" => self.out.binary(Op::And, &old, &operand),
+            "or" => self.out.binary(Op::Or, &old, &operand),
+            "xor" => self.out.binary(Op::Xor, &old, &operand),
+            _ => {
+                let refusal = Diagnostic::unsupported(format!("the atomic operation `{operation}`"));
+                return Err(refusal.help("use a plain read and write: hardware has one thread"));
+            }
+        };
+        self.out.write(&pointer, &new);
+        Ok(old)
+    }
+
+    /// Gives a structure of the old value and whether it was replaced.
+    pub(super) fn compare_and_exchange(&mut self, cursor: &mut Cursor<'m>) -> Result<Operand> {
+        cursor.skip_to_type();
+        let [pointer, expected, old] = self.begin_update(cursor)?;
+        let width = self.out.width(&old);
+        let desired = cursor.mark(',').and_then(|()| self.sized(cursor, width))?;
+        let is_replaced = self.out.binary(Op::Eq, &old, &expected);
+        let new = self.out.select(&is_replaced, &desired, &old);
+        self.out.write(&pointer, &new);
+        let both = self.out.join(&[old, is_replaced]);
+        Ok(self.out.extend(&both, 2 * width, false))
+    }
+}

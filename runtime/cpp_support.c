@@ -33,9 +33,20 @@ REPLACEABLE void _ZdlPv(void *payload) { free(payload); }
 REPLACEABLE void _ZdaPv(void *payload) { _ZdlPv(payload); }
 void _ZdlPvm(void *payload, size_t size) { _ZdlPv(payload); }
 void _ZdaPvm(void *payload, size_t size) { _ZdaPv(payload); }
+void _ZdlPvRKSt9nothrow_t(void *payload, void *tag) { _ZdlPv(payload); }
+void _ZdaPvRKSt9nothrow_t(void *payload, void *tag) { _ZdaPv(payload); }
 
 REPLACEABLE void *_ZnwmSt11align_val_t(size_t size, size_t to) { return or_abort(aligned_alloc(to, size)); }
-void *_ZnamSt11align_val_t(size_t size, size_t to) { return _ZnwmSt11align_val_t(size, to); }
+REPLACEABLE void *_ZnamSt11align_val_t(size_t size, size_t to) { return _ZnwmSt11align_val_t(size, to); }
+
+void *_ZnwmSt11align_val_tRKSt9nothrow_t(size_t size, size_t to, void *tag) {
+  return may_fail = true, catching(_ZnwmSt11align_val_t(size, to));
+}
+
+void *_ZnamSt11align_val_tRKSt9nothrow_t(size_t size, size_t to, void *tag) {
+  return may_fail = true, catching(_ZnamSt11align_val_t(size, to));
+}
+
 REPLACEABLE void _ZdlPvSt11align_val_t(void *payload, size_t to) { free(payload); }
 REPLACEABLE void _ZdaPvSt11align_val_t(void *payload, size_t to) { _ZdlPvSt11align_val_t(payload, to); }
 void _ZdlPvmSt11align_val_t(void *payload, size_t size, size_t to) { _ZdlPvSt11align_val_t(payload, to); }

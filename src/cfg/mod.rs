@@ -10,6 +10,7 @@ mod recursion;
 mod restructure;
 mod sharing;
 mod structure_tree;
+mod tail_calls;
 #[cfg(test)]
 pub mod testing;
 

@@ -3,6 +3,9 @@
 //! The analysis ignores the order of instructions. It follows addresses through every integer, so that
 //! casts and copies byte by byte lose nothing. Alignment is computed and not taken from C's types, because
 //! programs for x86-64 get away with misaligned pointers.
+//!
+//! They also get away with `cursor += new - old`. So an offset moves a pointer to another object if it comes from the
+//! difference of pointers with different targets. No other offset does, or any index would mix arrays.
 
 use std::borrow::Cow;
 
@@ -16,10 +19,14 @@ use crate::base::Op;
 /// Every object's address is a multiple of this.
 pub const OBJECT_ALIGNMENT: u64 = 64;
 
+/// Sorted.
+type Targets = SmallVec<[Object; 2]>;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pointer {
-    /// Sorted.
-    pub targets: SmallVec<[Object; 2]>,
+    pub targets: Targets,
+    /// Where it may take a pointer that it is added to.
+    pub leads_to: Targets,
     /// Powers of two up to [`OBJECT_ALIGNMENT`]: one divides the value, and one does if the value is an address.
     pub factor: u64,
     pub alignment: u64,
@@ -73,7 +80,8 @@ pub fn alignment_of(value: u64) -> u64 {
 
 impl Pointer {
     fn multiple_of(number: u64) -> Pointer {
-        Pointer { targets: SmallVec::new(), factor: alignment_of(number), alignment: alignment_of(number) }
+        let (targets, leads_to) = Default::default();
+        Pointer { targets, leads_to, factor: alignment_of(number), alignment: alignment_of(number) }
     }
 
     fn inside(object: Object, offset: u64) -> Pointer {
@@ -82,15 +90,22 @@ impl Pointer {
 
     /// Tells whether that changed anything.
     fn include(&mut self, other: &Pointer) -> bool {
-        let before = (self.targets.len(), self.factor, self.alignment);
-        for &target in &other.targets {
-            if let Err(index) = self.targets.binary_search(&target) {
-                self.targets.insert(index, target);
-            }
-        }
+        let before = (self.factor, self.alignment);
+        let has_grown = unite(&mut self.targets, &other.targets) | unite(&mut self.leads_to, &other.leads_to);
         (self.factor, self.alignment) = (self.factor.min(other.factor), self.alignment.min(other.alignment));
-        before != (self.targets.len(), self.factor, self.alignment)
+        has_grown || before != (self.factor, self.alignment)
     }
+}
+
+/// Tells whether the set has grown.
+fn unite(set: &mut Targets, others: &[Object]) -> bool {
+    let before = set.len();
+    for &other in others {
+        if let Err(index) = set.binary_search(&other) {
+            set.insert(index, other);
+        }
+    }
+    set.len() > before
 }
 
 impl PointsTo {
@@ -118,7 +133,7 @@ impl PointsTo {
             let Flow { ref inst, from, to } = flows[index];
             let on_read = |source: Object| _ = object_readers[source.index()].insert(index);
             let value = facts.flowing(from, &bodies[from].function, inst, on_read);
-            let mut affected = Vec::new();
+            let mut affected: Vec<usize> = Vec::new();
             if let Some(result) = inst.result {
                 if facts.vars[to][result].include(&value) {
                     affected.extend(&var_readers[to][result]);
@@ -130,11 +145,28 @@ impl PointsTo {
                     }
                 }
             }
-            pending.extend(
-                affected.into_iter().filter(|&reader: &usize| !std::mem::replace(&mut is_pending[reader], true)),
-            );
+            // Two sets of targets can be told apart only when both are complete.
+            if pending.is_empty() && affected.is_empty() {
+                for flow in &flows {
+                    affected
+                        .extend(facts.note_crossing(bodies, flow).iter().flat_map(|&var| &var_readers[flow.to][var]));
+                }
+            }
+            pending.extend(affected.into_iter().filter(|&reader| !std::mem::replace(&mut is_pending[reader], true)));
         }
         facts
+    }
+
+    /// The result of a difference of pointers, if it is now found to lead to more objects.
+    fn note_crossing(&mut self, bodies: &Bodies, Flow { inst, from, to }: &Flow) -> Option<Var> {
+        let (Opcode::Compute(Op::Sub), Some(result), [new, old]) = (&inst.opcode, inst.result, &inst.operands[..])
+        else {
+            return None;
+        };
+        let (mut new, old) = (self.get(*from, new).targets, self.get(*from, old).targets);
+        new.retain(|target| !old.contains(target));
+        let is_of_pointers = bodies[*to].function.vars[result].width == POINTER_WIDTH && !old.is_empty();
+        (is_of_pointers && unite(&mut self.vars[*to][result].leads_to, &new)).then_some(result)
     }
 
     pub fn get(&self, body: Func, operand: &Operand) -> Pointer {
@@ -168,8 +200,8 @@ impl PointsTo {
             (Opcode::Read, Some(result)) => in_memory(stored_behind(operand(0)), function.vars[result].width),
             (Opcode::Move { .. }, _) => stored_behind(operand(1)),
             (Opcode::Offset, _) => {
-                let mut pointer = operand(0);
-                pointer.include(&Pointer::multiple_of(operand(1).factor));
+                let (mut pointer, bytes) = (operand(0), operand(1));
+                pointer.include(&Pointer { targets: bytes.leads_to, ..Pointer::multiple_of(bytes.factor) });
                 pointer
             }
             (&Opcode::Compute(op), _) if !op.is_comparison() => {
@@ -184,7 +216,7 @@ impl PointsTo {
                     Op::Shl => operand(0).factor << inst.operands[1].constant().map_or(0, |by| by.to_index().min(8)),
                     _ => 1,
                 };
-                Pointer { targets: value.targets, ..Pointer::multiple_of(factor) }
+                Pointer { targets: value.targets, leads_to: value.leads_to, ..Pointer::multiple_of(factor) }
             }
             _ => Pointer::multiple_of(1),
         }

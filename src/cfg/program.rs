@@ -28,6 +28,8 @@ pub type Objects = PrimaryMap<Object, ObjectData>;
 
 /// A pointer is a byte address in one flat space.
 pub const POINTER_WIDTH: u32 = 64;
+/// Nothing lies below this, since programs take small numbers in pointers for marks.
+pub const NULL_PAGE: u64 = 4096;
 
 #[derive(Clone)]
 pub struct Program {
@@ -36,7 +38,7 @@ pub struct Program {
     pub objects: Objects,
     /// Takes the signature's scalars and returns its result.
     pub entry: Func,
-    /// The addresses between null and this one are the functions'.
+    /// The addresses between the null page and this one are the functions'.
     pub data_start: u64,
 }
 
@@ -119,7 +121,7 @@ pub enum Opcode {
     /// `value`
     Copy,
     Compute(Op),
-    /// `pointer, bytes`: a sum that points into the same object as `pointer`.
+    /// `pointer, bytes`: a sum that, as a rule, points into the same object as `pointer`.
     Offset,
     /// `pointer`. The result is a whole number of bytes.
     Read,

@@ -3,13 +3,13 @@
 //! A call saves the variables that are live after it, each in a stack of its own, and jumps to the callee. A
 //! return jumps to where the top of the stack says. A call whose result is just returned saves nothing.
 
-use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
+use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use super::liveness::Liveness;
+use super::tail_calls::{is_tail_call, lends_frame};
 use super::{
-    Block, Emitter, End, Func, Function, Object, ObjectData, ObjectKind, Objects, Opcode, Operand, POINTER_WIDTH,
-    Program, Var,
+    Block, Emitter, End, Func, Function, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH, Program, Var,
 };
 use crate::base::{Name, Op};
 
@@ -105,7 +105,7 @@ impl Merger<'_> {
                 let result = inst.result.map(|var| member.vars[var]);
                 match inst.callee().filter(|callee| self.members.contains_key(callee)) {
                     None => self.out.push(result, inst.opcode.clone(), operands),
-                    Some(callee) if !lends_frame && is_tail_call(function, block, index) => {
+                    Some(callee) if !lends_frame && is_tail_call(function, self.objects, block, index) => {
                         self.jump(callee, &operands)
                     }
                     Some(callee) => {
@@ -218,50 +218,4 @@ impl Merger<'_> {
         self.out.end(End::Return(Some(self.result.into())));
         self.out.function
     }
-}
-
-/// Whether the address of one of its local objects may be stored or passed on, so that a callee could use it.
-fn lends_frame(function: &Function, objects: &Objects) -> bool {
-    let mut derived = EntitySet::new();
-    loop {
-        let mut has_grown = false;
-        for inst in function.insts() {
-            let is_local = |operand: &Operand| match *operand {
-                Operand::Address(object, _) => objects[object].kind == ObjectKind::Local,
-                _ => operand.var().is_some_and(|var| derived.contains(var)),
-            };
-            match inst.opcode {
-                Opcode::Call(_) if inst.operands.iter().any(is_local) => return true,
-                Opcode::Write | Opcode::Fill if is_local(&inst.operands[1]) => return true,
-                Opcode::Copy | Opcode::Compute(_) | Opcode::Offset if inst.operands.iter().any(is_local) => {
-                    has_grown |= inst.result.is_some_and(|result| derived.insert(result));
-                }
-                _ => {}
-            }
-        }
-        if !has_grown {
-            return false;
-        }
-    }
-}
-
-/// Whether only copies and jumps lie between the call at `index` and a return of its result.
-fn is_tail_call(function: &Function, mut block: Block, index: usize) -> bool {
-    let mut is_result = SecondaryMap::new();
-    function.blocks[block].insts[index].result.into_iter().for_each(|result| is_result[result] = true);
-    let mut rest = &function.blocks[block].insts[index + 1..];
-    for _ in function.blocks.keys() {
-        for inst in rest {
-            let (Opcode::Copy, Some(to)) = (&inst.opcode, inst.result) else { return false };
-            is_result[to] = inst.operands[0].var().is_some_and(|from| is_result[from]);
-        }
-        match &function.blocks[block].end {
-            End::Jump(next) => (block, rest) = (*next, &function.blocks[*next].insts),
-            End::Return(value) => {
-                return value.as_ref().is_none_or(|value| value.var().is_some_and(|var| is_result[var]));
-            }
-            _ => return false,
-        }
-    }
-    false
 }

@@ -11,8 +11,10 @@ use crate::base::{Diagnostic, Result, text, tool};
 /// Unoptimised IR, but with the bodies of inline functions and the marks on loops that only `-O1` gives.
 const IR_FLAGS: &str = "-S -emit-llvm -o - -O1 -Xclang -disable-llvm-passes -Xclang -disable-lifetime-markers \
     -fno-discard-value-names -ffp-contract=off -fno-stack-protector";
-/// The macros keep the C library's headers from expanding calls into its own internals.
+/// The macros keep the C library's headers from expanding calls into its own internals, and drop a hint that
+/// the unoptimised native build cannot take.
 const LANGUAGE_FLAGS: &str = "--target=x86_64-linux-gnu -O1 -D__NO_INLINE__ -D__NO_CTYPE -U_FORTIFY_SOURCE \
+    -D__builtin_expect_with_probability(value,likely,odds)=__builtin_expect(value,likely) \
     -Wno-unknown-warning-option -Wno-unknown-pragmas -Wno-error=implicit-function-declaration -Wno-error=implicit-int \
     -Wno-error=int-conversion -Wno-error=incompatible-pointer-types -Wno-error=incompatible-function-pointer-types";
 const CPP_FLAGS: &str = "-x c++ -std=gnu++17 -fno-exceptions -fno-rtti -fno-threadsafe-statics";

@@ -8,15 +8,22 @@ use rustc_hash::FxHashMap;
 use super::clang::Clang;
 use super::llvm::{Cursor, Linkage, Module, Symbol, SymbolKind, Token};
 use super::lower::{IndirectCall, Lowering, Target, undefined};
+use super::reach::mentions;
 use super::runtime::Runtime;
 use super::statics::Statics;
 use super::{Options, Place};
 use crate::base::{Binding, Diagnostic, Result, Span};
-use crate::cfg::{Emitter, Func, Function, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH};
+use crate::cfg::{Emitter, Func, Function, NULL_PAGE, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH};
 
-/// The starts of the names of C++'s objects that nothing defines and nothing reads. One is a class's type, which only what
-/// is refused would look into; `std::nothrow` and `std::placeholders::_1` are empty.
+/// In place of a module's index: the names are those that the runtime library itself would find.
+pub const LIBRARY: usize = usize::MAX;
+
+/// The starts of the names of C++'s objects that need an address and no contents. One is a class's type, which only
+/// what is refused would look into; `std::nothrow` and `std::placeholders::_1` are empty.
 const NEVER_READ: [&str; 4] = ["_ZTI", "__dso_handle", "_ZSt7nothrow", "_ZNSt12placeholders"];
+
+/// As on the host, whose programs may keep flags in the low bits.
+const FUNCTION_ALIGNMENT: u64 = 16;
 
 pub struct Linker {
     pub options: Options,
@@ -24,8 +31,10 @@ pub struct Linker {
     pub statics: Rc<Statics>,
     pub functions: PrimaryMap<Func, Function>,
     pub objects: Objects,
-    /// The lowest address that no function has taken.
+    /// The lowest address that is left for objects.
     pub next_address: u64,
+    /// The addresses of what is [`NEVER_READ`], by its name and, if that is not public, its module.
+    unread: FxHashMap<(Option<usize>, String), u64>,
     /// The user's, and then those of the runtime library that are needed.
     modules: Vec<Rc<Module>>,
     user_modules: usize,
@@ -64,7 +73,8 @@ impl Linker {
             statics: Rc::default(),
             functions,
             objects,
-            next_address: 1,
+            next_address: NULL_PAGE,
+            unread: FxHashMap::default(),
             modules,
             user_modules,
             runtime,
@@ -102,6 +112,11 @@ impl Linker {
         unit < self.user_modules && self.definition(unit, name, self.user_modules).is_some()
     }
 
+    /// The user's module that defines `name` for all modules.
+    pub fn exporter(&self, name: &str) -> Option<usize> {
+        self.definition(LIBRARY, name, self.user_modules).map(|(unit, _)| unit)
+    }
+
     /// The Verilog module that stands in for a function of the user's.
     pub fn module(&self, unit: usize, name: &str) -> Option<Binding> {
         self.options
@@ -111,19 +126,33 @@ impl Linker {
             .cloned()
     }
 
-    fn resolve(&mut self, unit: usize, name: &str) -> Result<(usize, Symbol)> {
+    /// The definition, in the runtime library if need be.
+    fn find(&mut self, unit: usize, name: &str) -> Result<Option<(usize, Symbol)>> {
         if unit >= self.user_modules || self.definition(unit, name, usize::MAX).is_none() {
             self.modules.extend(self.runtime.defining(name)?.map(Rc::new));
         }
-        let (mut unit, mut symbol) = self.definition(unit, name, usize::MAX).ok_or_else(|| undefined(name))?;
-        if symbol.kind == SymbolKind::Alias {
-            let target =
-                self.modules[unit].at(symbol).tokens().filter(|token| matches!(token, Token::Global(_))).last();
-            let found =
-                if let Some(Token::Global(target)) = target { self.definition(unit, target, usize::MAX) } else { None };
-            (unit, symbol) = found.filter(|found| found.1.kind != SymbolKind::Alias).ok_or_else(|| undefined(name))?;
+        Ok(self.definition(unit, name, usize::MAX).map(|(unit, symbol)| (unit, symbol.clone())))
+    }
+
+    /// Whether it is declared weak, and nothing defines it.
+    pub fn is_null(&mut self, unit: usize, name: &str) -> Result<bool> {
+        let module = &self.modules[unit];
+        let declared = module.symbol(name).filter(|symbol| symbol.linkage == Linkage::Declared);
+        let is_weak =
+            declared.is_some_and(|own| module.at(own).tokens().any(|token| token == Token::Word("extern_weak")));
+        Ok(is_weak && self.find(unit, name)?.is_none())
+    }
+
+    fn resolve(&mut self, unit: usize, name: &str) -> Result<(usize, Symbol)> {
+        let (unit, symbol) = self.find(unit, name)?.ok_or_else(|| undefined(name))?;
+        if symbol.kind != SymbolKind::Alias {
+            return Ok((unit, symbol));
         }
-        Ok((unit, symbol.clone()))
+        // It names a body in its own module, even one that another module overrides.
+        let module = &self.modules[unit];
+        let target = mentions(module, &symbol).last().and_then(|target| module.symbol(target));
+        let target = target.filter(|target| target.kind != SymbolKind::Alias && target.linkage != Linkage::Declared);
+        Ok((unit, target.ok_or_else(|| undefined(name))?.clone()))
     }
 
     fn function(&mut self, unit: usize, symbol: &Symbol) -> Result<Func> {
@@ -168,6 +197,11 @@ impl Linker {
             return Err(Diagnostic::unsupported(format!("a pointer to the module `{name}`")).help("call it by name"));
         }
         if NEVER_READ.iter().any(|start| name.starts_with(start)) {
+            let is_private = self.modules[unit].symbol(name).is_some_and(|own| own.linkage == Linkage::Internal);
+            let address = self.unread.entry((is_private.then_some(unit), name.to_owned()));
+            return Ok(Operand::integer(POINTER_WIDTH, *address.or_insert_with(|| take(&mut self.next_address, 1))));
+        }
+        if self.is_null(unit, name)? {
             return Ok(Operand::integer(POINTER_WIDTH, 0));
         }
         let (unit, symbol) = self.resolve(unit, name)?;
@@ -176,9 +210,7 @@ impl Linker {
         }
         let func = self.function(unit, &symbol)?;
         let Callable { address, alignment, .. } = &mut self.callables[func];
-        let address = *address.get_or_insert(self.next_address.next_multiple_of(*alignment));
-        self.next_address = self.next_address.max(address + 1);
-        Ok(Operand::integer(POINTER_WIDTH, address))
+        Ok(Operand::integer(POINTER_WIDTH, *address.get_or_insert_with(|| take(&mut self.next_address, *alignment))))
     }
 
     fn variable(&mut self, unit: usize, symbol: &Symbol) -> Result<Object> {
@@ -186,15 +218,14 @@ impl Linker {
             return Ok(known);
         }
         let module = self.modules[unit].clone();
-        let mut cursor = module.at(symbol);
-        let span = cursor.span();
-        while !matches!(cursor.take(), Token::Word("global" | "constant") | Token::EndOfLine) {}
+        let (span, mut cursor) = (module.at(symbol).span(), module.at_type(symbol));
         let ty = cursor.ty()?;
         // Clang calls a local array's initialiser `__const.function.array`, and a string `.str.1`.
         let name = module.source_name(symbol);
         let name =
             if name.starts_with(".str") { "text".into() } else { name.rsplit('.').next().unwrap_or_default().into() };
-        let mut data = ObjectData::zeroed(name, span.clone(), ObjectKind::Static, ty.size);
+        let mut data =
+            ObjectData::zeroed(name, span.clone(), ObjectKind::Static, self.common_size(symbol)?.max(ty.size));
         let object = self.objects.push(data.clone());
         self.variables.insert((unit, symbol.position), object);
         Lowering::new(self, unit, data.name.clone())
@@ -203,6 +234,16 @@ impl Linker {
         self.objects[object] = ObjectData { alignment: cursor.alignment()?, ..data };
         self.constants.extend((symbol.kind == SymbolKind::Constant).then_some(object));
         Ok(object)
+    }
+
+    /// Weak definitions may differ in size, as `-fcommon` allows. The largest counts.
+    fn common_size(&self, symbol: &Symbol) -> Result<u64> {
+        let is_weak = |other: &&Symbol| other.linkage == Linkage::Weak && other.kind == SymbolKind::Variable;
+        let mut others =
+            self.modules.iter().filter_map(|module| Some((module, module.symbol(&symbol.name).filter(is_weak)?)));
+        let largest =
+            others.try_fold(0, |most, (module, other)| module.at_type(other).ty().map(|ty| ty.size.max(most)))?;
+        Ok(if is_weak(&symbol) { largest } else { 0 })
     }
 
     /// The object that a module's own variable has become, if the top can reach it.
@@ -264,4 +305,11 @@ impl Linker {
         }
         error
     }
+}
+
+/// The next address that is free, for something that is no object.
+fn take(next: &mut u64, alignment: u64) -> u64 {
+    let address = next.next_multiple_of(alignment.max(FUNCTION_ALIGNMENT));
+    *next = address + 1;
+    address
 }

@@ -51,7 +51,7 @@ impl Native {
     ) -> Native {
         // These modules may have been compiled anew.
         top.symbol = modules[top.unit].symbol(&top.symbol.name).unwrap_or(&top.symbol).clone();
-        let is_constructed = modules.iter().any(|module| module.symbol("llvm.global_ctors").is_some());
+        let is_constructed = !linker.statics.constructors.is_empty();
         let mut watched = Vec::new();
         for (unit, module) in modules.iter().enumerate() {
             for symbol in module.symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Variable) {
@@ -139,8 +139,7 @@ impl Native {
         }
         writer.line(&format!("define void @__ssi2v_globals{unit}() {{"));
         for watched in self.watched.iter().filter(|watched| watched.unit == unit) {
-            let mut cursor = module.at(&watched.symbol);
-            while !matches!(cursor.take(), Token::Word("global") | Token::EndOfLine) {}
+            let mut cursor = module.at_type(&watched.symbol);
             let start = cursor;
             cursor.ty()?;
             let address =

@@ -1,9 +1,11 @@
 //! What a function of the user's mentions, directly or not, read from the modules' text.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashSet;
 
 use super::linker::Linker;
-use super::llvm::{Module, Symbol, SymbolKind, Token};
+use super::llvm::{Linkage, Module, Symbol, SymbolKind, Token};
 
 /// A name, and the module that uses it.
 pub type Reference = (usize, String);
@@ -15,6 +17,8 @@ const STATEFUL_FAMILIES: [(&str, &[&str]); 4] = [
     ("the state of `strtok`", &["strtok"]),
     ("`errno`", &["__errno_location"]),
 ];
+
+const ALLOCATORS: [&str; 7] = ["malloc", "realloc", "reallocarray", "aligned_alloc", "free", "strdup", "strndup"];
 
 #[derive(Default)]
 pub struct Reach {
@@ -35,7 +39,11 @@ impl Reach {
         let mut seen: FxHashSet<_> = avoided.into_iter().map(|(unit, symbol)| (unit, symbol.position)).collect();
         while let Some((unit, name)) = pending.pop() {
             match linker.definition(unit, name, modules.len()) {
-                None => _ = reach.undefined.insert(name.to_owned()),
+                None => {
+                    if reach.undefined.insert(name.to_owned()) && is_allocator(name) {
+                        pending.extend(replacements(modules));
+                    }
+                }
                 Some((unit, symbol)) if seen.insert((unit, symbol.position)) => {
                     reach.variables.extend((symbol.kind == SymbolKind::Variable).then(|| (unit, name.to_owned())));
                     pending.extend(mentions(&modules[unit], symbol).into_iter().map(|name| (unit, name)));
@@ -52,6 +60,19 @@ impl Reach {
         let common = STATEFUL_FAMILIES.into_iter().filter(|(_, family)| uses(self, family) && uses(other, family));
         common.map(|(state, _)| state).collect()
     }
+}
+
+fn is_allocator(name: &str) -> bool {
+    ALLOCATORS.contains(&name) || ["_Znwm", "_Znam", "_ZdlPv", "_ZdaPv"].iter().any(|start| name.starts_with(start))
+}
+
+/// The user's own allocators, which the library's may call.
+fn replacements(modules: &[Rc<Module>]) -> impl Iterator<Item = (usize, &str)> {
+    let symbols =
+        modules.iter().enumerate().flat_map(|(unit, module)| module.symbols.iter().map(move |own| (unit, own)));
+    symbols
+        .filter(|(_, own)| own.linkage >= Linkage::Weak && is_allocator(&own.name))
+        .map(|(unit, own)| (unit, &*own.name))
 }
 
 /// The global names in a function's body, or in a variable's initialiser.

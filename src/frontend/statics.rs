@@ -21,13 +21,14 @@ pub struct Statics {
     pub names_standard_stream: bool,
 }
 
+const DEFAULT_PRIORITY: u32 = 65535;
 const OPENS_STANDARD_STREAMS: &str = "_ZNSt8ios_base4InitC1Ev";
 
 impl Statics {
     pub fn of(linker: &Linker, top: &Top) -> Statics {
         let modules = linker.modules_of_user();
         let mut needed = Reach::of(linker, &(top.unit, top.symbol.name.clone()));
-        let candidates = listed(modules, "llvm.global_ctors");
+        let candidates = listed(modules, "llvm.global_ctors", ".init_array");
         let mut unneeded: Vec<(&Reference, Reach)> =
             candidates.iter().map(|function| (function, Reach::of(linker, function))).collect();
         let is_needed = |reach: &Reach, needed: &Reach| {
@@ -40,7 +41,8 @@ impl Statics {
             needed.undefined.extend(reach.undefined);
         }
         let constructors = candidates.iter().filter(|function| unneeded.iter().all(|other| other.0 != *function));
-        let destructors = if linker.top_is_main { listed(modules, "llvm.global_dtors") } else { Vec::new() };
+        let destructors =
+            if linker.top_is_main { listed(modules, "llvm.global_dtors", ".fini_array") } else { Vec::new() };
         let [registers, names_standard_stream] = [["atexit", "__cxa_atexit"], ["stdout", "stderr"]]
             .map(|names| names.iter().any(|name| needed.undefined.contains(*name)));
         let has_exit_handlers = linker.top_is_main && (registers || !destructors.is_empty());
@@ -48,11 +50,12 @@ impl Statics {
     }
 }
 
-/// The functions in one of LLVM's lists, by priority.
-fn listed(modules: &[Rc<Module>], list: &str) -> Vec<Reference> {
+/// The functions in one of LLVM's lists and in the linker's section for it, by priority.
+fn listed(modules: &[Rc<Module>], list: &str, section: &str) -> Vec<Reference> {
     let mut functions = Vec::new();
     for (unit, module) in modules.iter().enumerate() {
         let mut priority = 0;
+        functions.extend(placed_in(module, section).map(|name| (DEFAULT_PRIORITY, (unit, name.to_owned()))));
         for token in module.symbol(list).into_iter().flat_map(|list| module.at(list).tokens()) {
             match token {
                 Token::Word(word) => priority = word.parse().unwrap_or(priority),
@@ -70,4 +73,12 @@ fn listed(modules: &[Rc<Module>], list: &str) -> Vec<Reference> {
     }
     functions.sort_by_key(|function| function.0);
     functions.into_iter().map(|function| function.1).collect()
+}
+
+/// What the variables in a section point to.
+fn placed_in<'m>(module: &'m Module, section: &'m str) -> impl Iterator<Item = &'m str> {
+    let symbols = if module.text.contains(section) { &module.symbols[..] } else { &[] };
+    let placed =
+        symbols.iter().filter(move |symbol| module.at(symbol).tokens().any(|token| token == Token::Text(section)));
+    placed.flat_map(|symbol| mentions(module, symbol))
 }

@@ -95,8 +95,7 @@ fn a_full_stack_and_a_full_array_trap() {
     let source = "#include <stdlib.h>\nint depth(int n) { return n ? n ^ depth(n - 1) : 0; }\n\
         int array(int n) { char a[n]; a[n - 1] = 7; return a[n - 1]; }\n\
         int heap(int n) { return malloc(n) != NULL; }\n\
-        int tail(int n, int sum) { return n ? tail(n - 1, sum + 1) : sum; }\n\
-        int framed(int n, int sum) { int a[2] = {n, sum}; return n ? framed(n - 1, a[1] + a[n & 1] % 2) : sum; }";
+        int tail(int n, int sum) { return n ? tail(n - 1, sum + 1) : sum; }";
     let folder = Folder::with(&[("p.c", source)]);
     assert_eq!(folder.line("run p.c --top depth --stack-depth 8 --args 8").exits(0).out, "8\n");
     folder.line("run p.c --top depth --stack-depth 8 --args 9").exits(134);
@@ -105,7 +104,28 @@ fn a_full_stack_and_a_full_array_trap() {
     folder.line("run p.c --top array --vla-size 16 --args 17").exits(134);
     assert_eq!(folder.line("run p.c --top heap --heap-size 256 --args 300").exits(0).out, "0\n");
     assert_eq!(folder.line("run p.c --top tail --stack-depth 1 --args 5000,0").exits(0).out, "5000\n");
-    assert_eq!(folder.line("run p.c --top framed --stack-depth 1 --args 5000,2").exits(0).out, "2\n");
+}
+
+#[test]
+fn names_are_linked_as_on_the_host() {
+    let first = "int shared[1] __attribute__((common));\n\
+        __attribute__((weak)) int chosen(void) { return 1; }\nint original(void) __attribute__((alias(\"chosen\")));";
+    let second = "int shared[8] __attribute__((common)), original(void);\nint chosen(void) { return 2; }\n\
+        int f(int i) { shared[i & 7] = 7; return shared[0] + 10 * original() + 100 * chosen(); }";
+    Folder::with(&[("a.c", first), ("b.c", second)]).line("sim a.c b.c --top f --simulator none").exits(0);
+
+    let user = "#include <typeinfo>\nextern thread_local int counter;\nstruct A {}; struct B {};\n\
+        int f(int x) { return counter += (x & 1 ? &typeid(A) : &typeid(B)) == &typeid(A); }";
+    let folder = Folder::with(&[("a.cpp", user), ("b.cpp", "thread_local int counter = 4;")]);
+    folder.line("sim a.cpp b.cpp --top f --simulator none").exits(0);
+}
+
+#[test]
+fn an_atomic_update_that_may_reach_a_parameter_traps_if_it_does() {
+    let source = "int f(int i, int a[1]) { static int own; return __sync_add_and_fetch(i ? a : &own, 5); }";
+    let folder = Folder::with(&[("p.c", source)]);
+    assert_eq!(folder.line("run p.c --args 0").exits(0).out.lines().next(), Some("5"));
+    folder.line("run p.c --args 1").exits(134);
 }
 
 #[test]

@@ -20,6 +20,7 @@ pub struct Layout {
 #[derive(Clone)]
 pub struct Place {
     pub store: Store,
+    pub is_parameter: bool,
     pub base: u64,
     /// The sizes of the object and of a word.
     pub bytes: u64,
@@ -58,8 +59,9 @@ impl Layout {
                 ObjectKind::Static => inner_store(data, StoreKind::Static, words[object], &bases)?,
             };
             let (word, address_width) = (u64::from(store.width / 8), store.address_width());
-            let (base, bytes) = (bases[object], data.bytes);
-            places[object] = Some(Place { store: stores.push(store), base, bytes, word, address_width });
+            let (base, bytes, is_parameter) =
+                (bases[object], data.bytes, matches!(data.kind, ObjectKind::Parameter(_)));
+            places[object] = Some(Place { store: stores.push(store), is_parameter, base, bytes, word, address_width });
         }
         Ok((Layout { places }, stores))
     }
@@ -97,10 +99,14 @@ fn insts(bodies: &Bodies) -> impl Iterator<Item = (Func, &Inst)> {
 }
 
 /// Inside the module there is one thread, so any update is atomic. An array parameter may have other users.
+/// An update that may reach either traps if it is the parameter.
 fn refuse_atomic_parameters(program: &Program, bodies: &Bodies, points_to: &PointsTo) -> Result<()> {
     for (body, mark) in insts(bodies).filter(|(_, inst)| matches!(inst.opcode, Opcode::Atomic)) {
-        let mut targets = points_to.get(body, &mark.operands[0]).targets.into_iter().map(|at| &program.objects[at]);
-        if let Some(array) = targets.find(|data| matches!(data.kind, ObjectKind::Parameter(_))) {
+        let targets = points_to.get(body, &mark.operands[0]).targets;
+        let is_parameter = |target: &Object| matches!(program.objects[*target].kind, ObjectKind::Parameter(_));
+        if let Some(array) =
+            targets.first().filter(|_| targets.iter().all(is_parameter)).map(|&at| &program.objects[at])
+        {
             return Err(Diagnostic::unsupported(format!("an atomic update of the parameter `{}`", array.name))
                 .at(&mark.span)
                 .help("use a plain read and write, and keep others from the array during the call"));

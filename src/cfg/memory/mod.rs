@@ -97,7 +97,15 @@ impl Lowering<'_> {
                 emitter.push(result, Opcode::Call(callee), values);
                 self.escapes[callee].follow(emitter, &self.exit);
             }
-            (Opcode::Volatile | Opcode::Atomic, _) => {}
+            (Opcode::Volatile, _) => {}
+            (Opcode::Atomic, _) => {
+                let address = address(0);
+                self.in_each_target(emitter, &address, &address.facts.targets, &mut |emitter, place| {
+                    if place.is_parameter {
+                        self.trap_if(emitter, Operand::integer(1, 1), Fault::Abort);
+                    }
+                });
+            }
             (Opcode::Write, _) => self.write(emitter, &address(0), &values[1]),
             (Opcode::Move { may_overlap }, _) => self.copy(emitter, &address(0), &address(1), &address(2), may_overlap),
             (Opcode::Fill, _) => {

@@ -9,7 +9,7 @@ pub struct Header<'m> {
     pub result_text: &'m str,
     pub parameters: Vec<(Argument<'m>, &'m str)>,
     pub is_variadic: bool,
-    /// Of the function's address. C++ needs a member function's to be even.
+    /// Of the function's address.
     pub alignment: u64,
 }
 

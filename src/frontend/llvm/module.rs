@@ -112,6 +112,13 @@ impl Module {
         Cursor::new(self, symbol.position)
     }
 
+    /// At a variable's type, which its initialiser follows.
+    pub fn at_type(&self, variable: &Symbol) -> Cursor<'_> {
+        let mut cursor = self.at(variable);
+        while !matches!(cursor.take(), Token::Word("global" | "constant") | Token::EndOfLine) {}
+        cursor
+    }
+
     /// The name in the source, where the debug information has it.
     pub fn source_name(&self, symbol: &Symbol) -> Name {
         let declared = self.at(symbol).declaration().and_then(|node| node.text("name"));
@@ -153,7 +160,7 @@ fn read_symbol(line: Cursor) -> Result<Symbol> {
         match token {
             Token::Global(found) => name = Some(found),
             Token::Word("define") => kind = Some(SymbolKind::Function),
-            Token::Word("declare") => (kind, linkage) = (Some(SymbolKind::Function), Linkage::Declared),
+            Token::Word("declare" | "ifunc") => (kind, linkage) = (Some(SymbolKind::Function), Linkage::Declared),
             Token::Word("global") => kind = Some(SymbolKind::Variable),
             Token::Word("constant") => kind = Some(SymbolKind::Constant),
             Token::Word("alias") => kind = Some(SymbolKind::Alias),

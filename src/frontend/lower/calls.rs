@@ -1,9 +1,11 @@
-//! Calls: direct, through pointers, and with a variable number of arguments.
+//! Calls: direct, and through pointers.
 
 use super::arithmetic::refuse_vectors;
+use super::variadic::fixed_parameters;
 use super::{Lowering, undefined};
 use crate::base::{Diagnostic, Op, Result, Span};
 use crate::cfg::{Block, Emitter, End, Func, Opcode, Operand, POINTER_WIDTH, Var};
+use crate::frontend::linker::LIBRARY;
 use crate::frontend::llvm::{Argument, Cursor, Token, Type};
 
 /// A call through a pointer. Its targets are known only when the whole program has been read.
@@ -33,11 +35,9 @@ impl<'m> Lowering<'_, 'm> {
     pub(super) fn call(&mut self, cursor: &mut Cursor<'m>, is_read: bool) -> Result<Option<Operand>> {
         cursor.skip_to_type();
         let (start, result) = (*cursor, cursor.ty()?);
-        let fixed = cursor.since(&start).ends_with("...)").then(|| fixed_parameters(start)).transpose()?;
+        let fixed = cursor.since(&start).ends_with("...)").then(|| fixed_parameters(start, cursor)).transpose()?;
         let callee = match cursor.peek() {
-            // An empty one is a barrier to a CPU's compiler, and means nothing here.
-            Token::Word("asm") if result.size == 0 && is_empty_assembly(*cursor) => return Ok(None),
-            Token::Word("asm") => return Err(Diagnostic::unsupported("inline assembly").help("write it in C")),
+            Token::Word("asm") => return self.assembly(cursor, &result),
             Token::Global(name) => Some(name),
             // Old C calls a function without a prototype through a cast.
             Token::Word("bitcast") => {
@@ -72,10 +72,32 @@ impl<'m> Lowering<'_, 'm> {
             && let Some(value) = self.library_call(name, &arguments, is_read)?
         {
             Some(value)
+        } else if self.linker.is_null(self.unit, name)? {
+            self.out.end(End::Trap);
+            Some(Operand::integer(1, 0))
         } else {
             return self.call_by_name(name, &arguments, result.width());
         };
         Ok(value.zip(result.width()).map(|(value, width)| self.out.extend(&value, width, false)))
+    }
+
+    /// Empty assembly is a barrier to a CPU's compiler. Here it means nothing, and gives back a value that it is given.
+    fn assembly(&mut self, cursor: &mut Cursor<'m>, result: &Type) -> Result<Option<Operand>> {
+        let mut texts =
+            cursor.tokens().filter_map(|token| if let Token::Text(text) = token { Some(text) } else { None });
+        match (texts.next(), texts.next()) {
+            (Some(""), _) if result.size == 0 => return Ok(None),
+            (Some(""), Some(constraints)) if constraints.starts_with("=r,0,~") => {
+                while !cursor.eat_mark('(') && cursor.peek() != Token::EndOfLine {
+                    cursor.skip();
+                }
+                if cursor.argument()?.ty.width() == result.width() {
+                    return self.value(cursor, result).map(Some);
+                }
+            }
+            _ => {}
+        }
+        Err(Diagnostic::unsupported("inline assembly").help("write it in C"))
     }
 
     fn arguments(&mut self, cursor: &mut Cursor<'m>) -> Result<Arguments<'m>> {
@@ -108,7 +130,12 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     pub fn call_runtime(&mut self, name: &str, arguments: &[Operand], width: u32) -> Result<Operand> {
-        let callee = self.linker.callee(self.unit, name, &self.out.span)?;
+        self.call_from(LIBRARY, name, arguments, width)
+    }
+
+    /// Calls what `name` means in the module `unit`.
+    pub(super) fn call_from(&mut self, unit: usize, name: &str, arguments: &[Operand], width: u32) -> Result<Operand> {
+        let callee = self.linker.callee(unit, name, &self.out.span)?;
         let result = self.out.variable(Operand::integer(width, 0));
         self.out.push(Some(result), Opcode::Call(callee), arguments.iter().cloned());
         Ok(result.into())
@@ -125,35 +152,6 @@ impl<'m> Lowering<'_, 'm> {
             None => value.clone(),
         });
         copies.collect()
-    }
-
-    /// Lays out variable arguments as x86-64 does those that find no register.
-    fn pack(&mut self, arguments: &[(Argument, Operand)]) -> Operand {
-        let (mut offsets, mut end) = (Vec::new(), 0u64);
-        for (argument, _) in arguments {
-            let ty = argument.by_value.as_ref().unwrap_or(&argument.ty);
-            offsets.push(end.next_multiple_of(ty.alignment.max(8)));
-            end = offsets[offsets.len() - 1] + ty.size;
-        }
-        let area = self.temporary("arguments", end.next_multiple_of(8));
-        for ((argument, value), offset) in arguments.iter().zip(offsets) {
-            let slot = self.out.offset_by(&area, offset);
-            match &argument.by_value {
-                Some(ty) => self.copy_bytes(&slot, value, ty.size),
-                None => self.out.write(&slot, value),
-            }
-        }
-        area
-    }
-
-    /// Fills in a `va_list` that says that the registers are used up.
-    pub(super) fn start_arguments(&mut self, list: &Operand) -> Option<()> {
-        let fields = [(0, Operand::integer(32, 48)), (4, Operand::integer(32, 176)), (8, self.extra_arguments?.into())];
-        for (offset, value) in fields {
-            let field = self.out.offset_by(list, offset);
-            self.out.write(&field, &value);
-        }
-        Some(())
     }
 
     fn call_indirectly(
@@ -181,21 +179,6 @@ impl<'m> Lowering<'_, 'm> {
         });
         result.map(Operand::Var)
     }
-}
-
-fn is_empty_assembly(cursor: Cursor) -> bool {
-    cursor.tokens().find(|token| matches!(token, Token::Text(_))) == Some(Token::Text(""))
-}
-
-/// How many parameters precede the ellipsis in the function type at `cursor`.
-fn fixed_parameters(mut cursor: Cursor) -> Result<usize> {
-    cursor.skip();
-    while cursor.eat_mark('*') {}
-    cursor.mark('(')?;
-    Ok(cursor
-        .list(')', |cursor| if cursor.eat_word("...") { Ok(0) } else { cursor.ty().map(|_| 1) })?
-        .into_iter()
-        .sum())
 }
 
 impl IndirectCall {

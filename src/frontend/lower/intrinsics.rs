@@ -5,6 +5,7 @@ use super::bit_tricks::{checked, count_ones, funnel_shift, leading_zeros, revers
 use super::float::long_double;
 use crate::base::{Diagnostic, Op, Result};
 use crate::cfg::{End, Opcode, Operand, POINTER_WIDTH};
+use crate::frontend::linker::LIBRARY;
 use crate::frontend::llvm::Type;
 
 impl Lowering<'_, '_> {
@@ -24,7 +25,8 @@ impl Lowering<'_, '_> {
                 return Ok(None);
             }
             ("stacksave" | "invariant", _) => Operand::integer(POINTER_WIDTH, 0),
-            ("expect" | "threadlocal" | "launder" | "annotation", [value, ..]) => value.clone(),
+            ("expect" | "threadlocal" | "launder" | "annotation" | "ptr", [value, ..]) => value.clone(),
+            ("ptrmask", [pointer, mask]) if is_uniform => out.binary(Op::And, pointer, mask),
             ("objectsize", [_, least, ..]) => {
                 Operand::integer(64, if *least == Operand::integer(1, 1) { 0 } else { u64::MAX })
             }
@@ -89,7 +91,8 @@ impl Lowering<'_, '_> {
             // What remains with a float operand has the name of a function in <math.h>.
             (_, [_, ..]) if name.contains(".f32") || name.contains(".f64") => {
                 let function = format!("{base}{}", if name.contains(".f32") { "f" } else { "" });
-                self.call_runtime(&function, arguments, result.width().ok_or_else(unknown)?)?
+                let unit = self.linker.exporter(&function).unwrap_or(LIBRARY);
+                self.call_from(unit, &function, arguments, result.width().ok_or_else(unknown)?)?
             }
             _ if name.ends_with(".f80") => return Err(long_double()),
             _ => return Err(unknown()),

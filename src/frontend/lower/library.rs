@@ -50,7 +50,7 @@ impl Lowering<'_, '_> {
                 nothing
             }
             // Only the end of `main` would destroy static objects.
-            ("__cxa_atexit", _) if !self.linker.top_is_main => nothing,
+            ("__cxa_atexit" | "__cxa_thread_atexit", _) if !self.linker.top_is_main => nothing,
             ("atexit", _) if !self.linker.top_is_main => return Err(undefined(name)),
             ("bzero", [to, bytes]) => return Ok(self.block_operation("memset", &[to.clone(), nothing, bytes.clone()])),
             ("fflush" | "setbuf" | "setvbuf", _) => nothing,

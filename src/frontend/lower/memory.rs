@@ -2,11 +2,8 @@
 
 use super::{Lowering, width_of};
 use crate::base::{Diagnostic, Op, Result};
-use crate::cfg::{ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Var};
+use crate::cfg::{NULL_PAGE, ObjectData, ObjectKind, Opcode, Operand, POINTER_WIDTH, Var};
 use crate::frontend::llvm::{Cursor, Token, Type};
-
-/// An access below this is through a null pointer, and traps.
-const NULL_PAGE: u128 = 4096;
 
 impl<'m> Lowering<'_, 'm> {
     /// Finds the scalar slots that are only loaded and stored whole.
@@ -127,8 +124,9 @@ impl<'m> Lowering<'_, 'm> {
         if is_volatile {
             self.out.push(None, Opcode::Volatile, [pointer.clone()]);
         }
+        // An access in the null page traps instead.
         match pointer.constant().map(|address| address.to_u128()) {
-            Some(address @ NULL_PAGE..) => {
+            Some(address) if address >= NULL_PAGE.into() => {
                 let refusal = Diagnostic::unsupported(format!("an access to the fixed address {address:#x}"));
                 Err(refusal.help("pass the registers to the top as a `volatile` array"))
             }

@@ -11,6 +11,7 @@ mod library;
 mod memory;
 mod printing;
 mod values;
+mod variadic;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,6 +38,8 @@ pub struct Lowering<'a, 'm> {
     /// Each φ's input variable and type, with the place of one of its operands.
     incoming: Vec<(Var, Type, Cursor<'m>)>,
     extra_arguments: Option<Var>,
+    /// Of the value that the latest `va_arg` asks for.
+    bytes_in_registers: u64,
     /// Whether it is reading the first block, which runs once.
     is_in_entry: bool,
 }
@@ -62,6 +65,7 @@ impl<'a, 'm> Lowering<'a, 'm> {
             labels,
             incoming,
             extra_arguments,
+            bytes_in_registers: 0,
             is_in_entry: true,
         }
     }
@@ -143,12 +147,7 @@ impl<'a, 'm> Lowering<'a, 'm> {
     fn statement(&mut self, cursor: &mut Cursor<'m>) -> Result<bool> {
         let start = *cursor;
         let name = cursor.local().ok().map(|name| cursor.mark('=').map(|()| name)).transpose()?;
-        // A caller passes such a value in halves, which cannot be told from two arguments that need no alignment.
-        if name.is_some_and(|name| name.starts_with("overflow_arg_area") && name.contains(".align")) {
-            return Err(
-                Diagnostic::unsupported("a variable argument that is aligned to 16 bytes").help("pass a pointer")
-            );
-        }
+        self.check_argument_layout(name.unwrap_or_default(), *cursor)?;
         let value = match cursor.word()? {
             "br" => return self.branch(cursor).map(|()| true),
             "switch" => return self.switch(cursor).map(|()| true),

@@ -138,7 +138,8 @@ impl Merger<'_> {
             Operand::Address(object, offset) if self.objects[object].kind == ObjectKind::Local => {
                 let (frames, stride) = *self.frames.entry(object).or_insert_with(|| {
                     let one = self.objects[object].clone();
-                    let stride = one.bytes.next_multiple_of(one.bytes.next_power_of_two().min(16).max(one.alignment));
+                    let alignment = one.bytes.min(16).next_power_of_two().max(one.alignment);
+                    let stride = one.bytes.div_ceil(alignment).saturating_mul(alignment);
                     (
                         self.objects.push(ObjectData { bytes: stride.saturating_mul(self.stack_depth + 1), ..one }),
                         stride,

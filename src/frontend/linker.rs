@@ -96,7 +96,8 @@ impl Linker {
             Linkage::Internal => index == unit,
             Linkage::Weak | Linkage::Strong => index < within,
         });
-        // The user's own `abs` does not replace the one that the runtime library calls. Its `malloc` is weak, and gives way.
+        // The user's own `abs` does not replace the one that the runtime library calls. The library's
+        // `malloc` is weak, and gives way.
         visible.rev().max_by_key(|&(index, symbol)| {
             let is_users = index < self.user_modules;
             let is_librarys_own = unit >= self.user_modules && !is_users && symbol.linkage == Linkage::Strong;

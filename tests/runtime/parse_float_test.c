@@ -44,7 +44,8 @@ static void check(const char *text) {
 static void check_grammar(void) {
   static const char *const PIECES[] = {
     "0", "0", "00", "1", "5", "9", "37", "a", "F", ".", ".", "e", "E", "p", "P", "0x", "0X", "x", "-", "+", " ", "\t\v",
-    "inf", "INF", "in", "ity", "inity", "iniTY", "nan", "NaN", "n", "(", ")", "nan(", "_", "\xe9", "\x0e", ",", "e-", "p+",
+    "inf", "INF", "in", "ity", "inity", "iniTY", "nan", "NaN", "n", "(", ")", "nan(", "_", "\xe9", "\x0e", ",",
+    "e-", "p+",
   };
   char text[ROOM] = "";
   for (int count = random_between(0, 7); count > 0; count--) strcat(text, PICK(PIECES));
@@ -55,7 +56,8 @@ static void check_grammar(void) {
 static long double random_number(int precision, int lowest_exponent, int highest_exponent) {
   int kept = precision + random_between(0, 2);
   uint64_t significand = (random_pattern() | (uint64_t)1 << 63) >> (64 - kept);
-  int exponents[] = {random_between(lowest_exponent, highest_exponent), random_between(-20, 80), random_between(-20, 80),
+  int exponents[] = {random_between(lowest_exponent, highest_exponent),
+                     random_between(-20, 80), random_between(-20, 80),
                      lowest_exponent - random_between(0, precision + 3), lowest_exponent - random_between(0, 1),
                      highest_exponent + random_between(0, 1)};
   return ldexpl(significand, PICK(exponents) - kept);

@@ -109,6 +109,7 @@ int main(void) {
     check_bounded_copies(a, b, n);
     check_tokens(a, b, n);
     long bits = random_pattern();
-    CHECK(OURS(ffs)(bits) == ffs(bits) && OURS(ffsl)(bits) == ffsl(bits) && OURS(ffsll)(bits) == ffsll(bits), "%lx", bits);
+    CHECK(OURS(ffs)(bits) == ffs(bits) && OURS(ffsl)(bits) == ffsl(bits) && OURS(ffsll)(bits) == ffsll(bits),
+          "%lx", bits);
   }
 }

@@ -205,9 +205,11 @@ impl<'g> Worth<'g> {
         }
     }
 
+    /// Upper bits that never change, such as those of an array's address, take no logic.
     fn bits(&self, value: Value) -> u32 {
         let fact = self.facts.get_or_init(|| Facts::of(self.graph)).get(value);
-        fact.signed_bits().min(fact.unsigned_bits())
+        let changing = u128::BITS - (fact.umin ^ fact.umax).leading_zeros();
+        if fact.is_untracked() { fact.width } else { fact.signed_bits().min(changing) }
     }
 
     /// None for a division, which is a loop itself.

@@ -240,11 +240,12 @@ impl Linker {
     /// Weak definitions may differ in size, as `-fcommon` allows. The largest counts.
     fn common_size(&self, symbol: &Symbol) -> Result<u64> {
         let is_weak = |other: &&Symbol| other.linkage == Linkage::Weak && other.kind == SymbolKind::Variable;
+        if !is_weak(&symbol) {
+            return Ok(0);
+        }
         let mut others =
             self.modules.iter().filter_map(|module| Some((module, module.symbol(&symbol.name).filter(is_weak)?)));
-        let largest =
-            others.try_fold(0, |most, (module, other)| module.at_type(other).ty().map(|ty| ty.size.max(most)))?;
-        Ok(if is_weak(&symbol) { largest } else { 0 })
+        others.try_fold(0, |most, (module, other)| module.at_type(other).ty().map(|ty| ty.size.max(most)))
     }
 
     /// The object that a module's own variable has become, if the top can reach it.
@@ -264,12 +265,12 @@ impl Linker {
     }
 
     fn targets(&self, call: &IndirectCall) -> Vec<Target> {
-        let fits = |callable: &Callable| call.accepts(&callable.parameters, callable.result, callable.is_variadic);
-        let candidates = self.callables.iter().filter(|(_, callable)| fits(callable));
         let target = |(func, callable): (Func, &Callable)| {
-            Some(Target { func, address: callable.address?, is_variadic: callable.is_variadic })
+            let (address, is_variadic) = (callable.address?, callable.is_variadic);
+            let fits = call.accepts(&callable.parameters, callable.result, is_variadic);
+            fits.then_some(Target { func, address, is_variadic })
         };
-        candidates.filter_map(target).collect()
+        self.callables.iter().filter_map(target).collect()
     }
 
     /// Lowers every function that has been called, and all that those can call.

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use super::clang::Clang;
 use super::linker::Linker;
 use super::llvm::{Header, Linkage, Module, Shape, Symbol, SymbolKind, Token};
-use super::reach::{Reach, mentions};
+use super::reach::mentions;
 use super::runtime;
 use super::top::{Layouts, Passing, Top};
 use crate::base::{Name, ParameterKind, Result, tool};
@@ -68,8 +68,7 @@ impl Native {
             }
         }
         let (clang_choice, approximated_sizes) = (linker.options.clang.clone(), linker.runtime.approximated_sizes());
-        let (main, own) = ((top.unit, "main".to_owned()), (top.unit, top.symbol.name.clone()));
-        let shared_states = Reach::avoiding(Some(&own), linker, &main).common_states(&Reach::of(linker, &own));
+        let shared_states = linker.statics.shared_states.clone();
         Native { modules, top, clang, clang_choice, is_cpp, approximated_sizes, watched, shared_states }
     }
 

@@ -54,11 +54,14 @@ impl Reach {
         reach
     }
 
-    /// The states in the library that both use.
-    pub fn common_states(&self, other: &Reach) -> Vec<&'static str> {
-        let uses = |reach: &Reach, family: &[&str]| family.iter().any(|name| reach.undefined.contains(*name));
-        let common = STATEFUL_FAMILIES.into_iter().filter(|(_, family)| uses(self, family) && uses(other, family));
-        common.map(|(state, _)| state).collect()
+    /// The states in the library that it uses.
+    pub fn states(&self) -> Vec<&'static str> {
+        let is_used = |family: &[&str]| family.iter().any(|name| self.undefined.contains(*name));
+        STATEFUL_FAMILIES.into_iter().filter(|(_, family)| is_used(family)).map(|(state, _)| state).collect()
+    }
+
+    pub fn uses_state(&self, state: &str) -> bool {
+        self.states().contains(&state)
     }
 }
 

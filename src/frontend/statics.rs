@@ -3,6 +3,7 @@
 //! A test bench's own objects, such as its streams, must not be built. So unless the top is `main`, a constructor
 //! runs only if it mentions a variable, or a state of the library, that the top or another needed constructor does.
 
+use std::cell::LazyCell;
 use std::rc::Rc;
 
 use super::linker::Linker;
@@ -19,6 +20,8 @@ pub struct Statics {
     pub has_exit_handlers: bool,
     /// If not, any stream that the top prints to is a file.
     pub names_standard_stream: bool,
+    /// The states in the library that the top uses, and `main` too.
+    pub shared_states: Vec<&'static str>,
 }
 
 const DEFAULT_PRIORITY: u32 = 65535;
@@ -27,13 +30,17 @@ const OPENS_STANDARD_STREAMS: &str = "_ZNSt8ios_base4InitC1Ev";
 impl Statics {
     pub fn of(linker: &Linker, top: &Top) -> Statics {
         let modules = linker.modules_of_user();
-        let mut needed = Reach::of(linker, &(top.unit, top.symbol.name.clone()));
+        let own = (top.unit, top.symbol.name.clone());
+        let mut needed = Reach::of(linker, &own);
+        let by_main = LazyCell::new(|| Reach::avoiding(Some(&own), linker, &(top.unit, "main".to_owned())));
+        let shared_states = needed.states().into_iter().filter(|state| by_main.uses_state(state)).collect();
         let candidates = listed(modules, "llvm.global_ctors", ".init_array");
         let mut unneeded: Vec<(&Reference, Reach)> =
             candidates.iter().map(|function| (function, Reach::of(linker, function))).collect();
         let is_needed = |reach: &Reach, needed: &Reach| {
-            let is_apart = reach.variables.is_disjoint(&needed.variables) && reach.common_states(needed).is_empty();
-            (linker.top_is_main || !is_apart) && !reach.undefined.contains(OPENS_STANDARD_STREAMS)
+            let has_common = !reach.variables.is_disjoint(&needed.variables)
+                || reach.states().iter().any(|state| needed.uses_state(state));
+            (linker.top_is_main || has_common) && !reach.undefined.contains(OPENS_STANDARD_STREAMS)
         };
         while let Some(index) = unneeded.iter().position(|(_, reach)| is_needed(reach, &needed)) {
             let (_, reach) = unneeded.swap_remove(index);
@@ -46,7 +53,13 @@ impl Statics {
         let [registers, names_standard_stream] = [["atexit", "__cxa_atexit"], ["stdout", "stderr"]]
             .map(|names| names.iter().any(|name| needed.undefined.contains(*name)));
         let has_exit_handlers = linker.top_is_main && (registers || !destructors.is_empty());
-        Statics { constructors: constructors.cloned().collect(), destructors, has_exit_handlers, names_standard_stream }
+        Statics {
+            constructors: constructors.cloned().collect(),
+            destructors,
+            has_exit_handlers,
+            names_standard_stream,
+            shared_states,
+        }
     }
 }
 

@@ -208,8 +208,7 @@ impl<'g> Worth<'g> {
     /// Upper bits that never change, such as those of an array's address, take no logic.
     fn bits(&self, value: Value) -> u32 {
         let fact = self.facts.get_or_init(|| Facts::of(self.graph)).get(value);
-        let changing = u128::BITS - (fact.umin ^ fact.umax).leading_zeros();
-        if fact.is_untracked() { fact.width } else { fact.signed_bits().min(changing) }
+        fact.signed_bits().min(fact.varying_bits())
     }
 
     /// None for a division, which is a loop itself.

@@ -13,6 +13,8 @@ const FILE: &str = "SSI2V_STATISTICS";
 /// Each name starts with that of its pass, or of its part of the back end.
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Transformation {
+    PrecomputeTable,
+    SpecialiseRecursion,
     PathsCopyBlocks,
     MemorySplitStructure,
     MemoryMakeTable,

@@ -42,10 +42,15 @@ impl Liveness {
 
     /// What is live after the instruction at `index`.
     pub fn after(&self, function: &Function, block: Block, index: usize) -> BTreeSet<Var> {
+        self.before(function, block, index + 1)
+    }
+
+    /// What is live before the instruction at `index`, or before the block's end if there is none.
+    pub fn before(&self, function: &Function, block: Block, index: usize) -> BTreeSet<Var> {
         let data = &function.blocks[block];
         let mut live: BTreeSet<Var> = data.end.targets().iter().flat_map(|&target| self.at(target)).copied().collect();
         live.extend(data.end.operand().and_then(Operand::var));
-        for inst in data.insts[index + 1..].iter().rev() {
+        for inst in data.insts[index..].iter().rev() {
             if let Some(result) = inst.result {
                 live.remove(&result);
             }

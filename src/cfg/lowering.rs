@@ -1,21 +1,9 @@
 //! The steps from a [`Program`] to a [`Routine`].
 
 use super::points_to::PointsTo;
-use super::sharing::{Limits, Sharing};
-use super::{Bodies, Func, Function, Program, Routine, allocations, inline, memory, recursion};
+use super::sharing::Sharing;
+use super::{Bodies, Func, Function, Options, Program, Routine, allocations, inline, memory, recursion};
 use crate::base::{Result, Transformation};
-
-#[derive(Clone, Copy)]
-pub struct Options {
-    /// Whether a stray access or a division by zero traps.
-    pub checks: bool,
-    /// How many recursive calls may wait for a return.
-    pub stack_depth: u64,
-    /// How many operations the copies of one function may add.
-    pub inline_limit: u64,
-    /// The budget's multipliers.
-    pub multipliers: u32,
-}
 
 /// Removes recursion, inlines calls, and replaces pointers by memories.
 ///
@@ -54,7 +42,7 @@ fn inline_without_allocator(program: &Program, options: Options) -> Option<(Prog
 
 /// Whether a block function's calls are all on the same data shows only in the points-to analysis of a trial.
 fn choose_sharing(program: &Program, options: Options) -> Result<Sharing> {
-    let limits = Limits { operations: options.inline_limit, multipliers: options.multipliers };
+    let limits = options.limits();
     let hoped = Sharing::choose(program, limits, &[]);
     if hoped.block_functions.is_empty() {
         return Ok(hoped);

@@ -192,6 +192,8 @@ pub enum Opcode {
     Subscript,
     /// `pointer`: the pragma is about the array that it points into.
     Pragma(Arc<Pragma>),
+    /// `pointer`: code that filled this table stood here, until it was run at compile time.
+    Filled,
     /// `bytes`: a call of `malloc`, until it is known whether that can have an object of its own.
     Allocate,
     /// `to, from, bytes`
@@ -288,8 +290,25 @@ impl Inst {
     pub fn is_mark(&self) -> bool {
         matches!(
             self.opcode,
-            Opcode::Volatile | Opcode::Atomic | Opcode::Incidental | Opcode::Subscript | Opcode::Pragma(_)
+            Opcode::Volatile
+                | Opcode::Atomic
+                | Opcode::Incidental
+                | Opcode::Subscript
+                | Opcode::Pragma(_)
+                | Opcode::Filled
         )
+    }
+
+    pub fn read_pointer(&self) -> Option<&Operand> {
+        match self.opcode {
+            Opcode::Read => self.operands.first(),
+            Opcode::Move { .. } => self.operands.get(1),
+            _ => None,
+        }
+    }
+
+    pub fn written_pointer(&self) -> Option<&Operand> {
+        matches!(self.opcode, Opcode::Write | Opcode::Fill | Opcode::Move { .. }).then(|| &self.operands[0])
     }
 
     /// The operands through which it reads or writes.
@@ -320,6 +339,13 @@ impl End {
     }
 
     pub fn operand(&self) -> Option<&Operand> {
+        match self {
+            End::Branch(operand, _) | End::Return(Some(operand)) | End::Exit(operand) => Some(operand),
+            _ => None,
+        }
+    }
+
+    pub fn operand_mut(&mut self) -> Option<&mut Operand> {
         match self {
             End::Branch(operand, _) | End::Return(Some(operand)) | End::Exit(operand) => Some(operand),
             _ => None,

@@ -1,10 +1,13 @@
 //! Questions about a whole program or function: who calls whom, and which blocks lead to which.
 
+use std::collections::BTreeSet;
+
 use cranelift_entity::{EntitySet, SecondaryMap};
 use petgraph::graphmap::DiGraphMap;
+use petgraph::visit::{DfsPostOrder, Walker};
 use rustc_hash::FxBuildHasher;
 
-use super::{Block, End, Func, Function, Inst, Program};
+use super::{Block, End, Func, Function, Inst, Object, ObjectKind, Objects, Operand, Program};
 
 /// Blocks and the edges between them, in the form that petgraph's algorithms take.
 pub type BlockGraph = DiGraphMap<Block, (), FxBuildHasher>;
@@ -23,6 +26,18 @@ impl Program {
         }
         calls
     }
+
+    /// The functions that lie on a cycle of calls.
+    pub(super) fn recursive_functions(&self) -> EntitySet<Func> {
+        let calls = self.call_graph();
+        let mut recursive = EntitySet::new();
+        for component in petgraph::algo::kosaraju_scc(&calls) {
+            if component.len() > 1 || calls.contains_edge(component[0], component[0]) {
+                recursive.extend(component);
+            }
+        }
+        recursive
+    }
 }
 
 impl Function {
@@ -30,6 +45,29 @@ impl Function {
     pub fn result_width(&self) -> u32 {
         let returns = self.blocks.values().filter(|block| matches!(block.end, End::Return(_)));
         returns.filter_map(|block| block.end.operand()).map(|value| self.width(value)).fold(1, u32::max)
+    }
+
+    /// The local objects that it names, each once.
+    pub(super) fn local_objects(&self, objects: &Objects) -> Vec<Object> {
+        let ends = self.blocks.values().filter_map(|block| block.end.operand());
+        let mut locals = BTreeSet::new();
+        for operand in self.insts().flat_map(|inst| &inst.operands).chain(ends) {
+            if let Operand::Address(object, _) = *operand
+                && objects[object].kind == ObjectKind::Local
+            {
+                locals.insert(object);
+            }
+        }
+        locals.into_iter().collect()
+    }
+
+    /// The blocks that control can reach. Each comes before its successors, but for those along a back edge.
+    pub(super) fn reverse_postorder(&self) -> Vec<Block> {
+        let mut graph = BlockGraph::from_edges(self.edges_from(self.reachable()));
+        graph.add_node(self.entry);
+        let mut order: Vec<Block> = DfsPostOrder::new(&graph, self.entry).iter(&graph).collect();
+        order.reverse();
+        order
     }
 
     /// The edges that leave these blocks.

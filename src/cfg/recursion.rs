@@ -159,7 +159,7 @@ fn merge(
 }
 
 /// One loop may come to hold the iterations of several activations, of which a claim says nothing.
-fn without_dependences(mut mark: LoopMark) -> LoopMark {
+pub fn without_dependences(mut mark: LoopMark) -> LoopMark {
     for dependence in mark.dependences.drain(..) {
         dependence.pragma.refuse("its function is recursive");
     }

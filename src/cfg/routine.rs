@@ -41,6 +41,13 @@ pub struct Quit {
     pub status: Var,
 }
 
+impl Body {
+    /// Whether anything sets this flag of its [`Ending`].
+    pub(super) fn can_set(&self, flag: Var) -> bool {
+        self.function.insts().any(|inst| inst.result == Some(flag) && inst.operands[0] != Operand::integer(1, 0))
+    }
+}
+
 impl Ending {
     /// What a call gives back, in order: the result if there is one, the trap, and the variables of [`Quit`].
     pub fn outputs(&self) -> impl Iterator<Item = Var> + use<> {

@@ -9,16 +9,17 @@
 //! size and lie in the top, and its last block must be out of reach whenever it runs again: in the same call of the
 //! top, and in a later one.
 
-mod definitions;
+mod allocator;
 mod once;
 
 use cranelift_entity::EntitySet;
 
-use self::definitions::Definitions;
+pub use self::allocator::Allocator;
 use self::once::runs_once;
+use super::definitions::Definitions;
 use super::points_to::PointsTo;
 use super::{
-    Block, Bodies, Body, Emitter, End, Func, Function, Inst, Liveness, Object, ObjectData, ObjectKind, Opcode, Operand,
+    Block, Bodies, Emitter, End, Func, Function, Liveness, Object, ObjectData, ObjectKind, Opcode, Operand,
     POINTER_WIDTH, Program,
 };
 use crate::base::{Op, Span, Transformation};
@@ -37,28 +38,12 @@ struct Site {
 /// The same program, in which `malloc` and `calloc` only mark their calls and `free` does nothing. None if it uses no
 /// heap, or has functions of its own by those names.
 pub fn without_allocator(program: &Program) -> Option<Program> {
-    heap(program)?;
+    let Allocator { malloc, calloc, free, .. } = Allocator::of(program)?;
     let mut marked = program.clone();
-    for function in marked.functions.values_mut() {
-        let count = match &*function.name {
-            "malloc" | "free" => 1,
-            "calloc" => 2,
-            _ => continue,
-        };
-        // The runtime library's functions have no place in the user's source.
-        if function.span.is_known() || function.parameters.len() != count {
-            return None;
-        }
-        *function = stub(function);
+    for func in [malloc, calloc, free].into_iter().flatten() {
+        marked.functions[func] = stub(&program.functions[func]);
     }
     Some(marked)
-}
-
-fn heap(program: &Program) -> Option<Object> {
-    program
-        .objects
-        .keys()
-        .find(|&object| program.objects[object].is_of_library && &*program.objects[object].name == "heap")
 }
 
 fn stub(original: &Function) -> Function {
@@ -85,7 +70,8 @@ fn stub(original: &Function) -> Function {
 /// Replaces the marks by objects. None if that may be wrong, or if they would not fit the heap; the program and its
 /// bodies are then of no use.
 pub fn place_blocks(program: &mut Program, bodies: &mut Bodies) -> Option<()> {
-    let heap = heap(program)?;
+    let allocator = Allocator::of(program)?;
+    let heap = allocator.heap;
     let (top, _) = bodies.last()?;
     for (func, body) in bodies.iter() {
         for inst in body.function.insts() {
@@ -96,14 +82,15 @@ pub fn place_blocks(program: &mut Program, bodies: &mut Bodies) -> Option<()> {
             }
         }
     }
-    let sites = make_objects(program, &bodies[top].function, program.objects[heap].bytes)?;
+    let sites = make_objects(program, &bodies[top].function, allocator.room(program))?;
     for site in &sites {
         let mark = &mut bodies[top].function.blocks[site.block].insts[site.index];
         mark.opcode = Opcode::Copy;
         mark.operands[0] = Operand::Address(site.object, 0);
     }
     let points_to = PointsTo::of(bodies, &program.objects);
-    let lasting = lasting_objects(program, &points_to);
+    let roots = program.objects.keys().filter(|&object| program.objects[object].kind != ObjectKind::Local);
+    let lasting = lasting_objects(roots, &points_to);
     let looping = bodies[top].function.blocks_in_loops();
     for site in &sites {
         if looping.contains(site.block) && may_be_in_use(program, bodies, top, &points_to, site) {
@@ -115,9 +102,7 @@ pub fn place_blocks(program: &mut Program, bodies: &mut Bodies) -> Option<()> {
             program.objects[site.object].kind = ObjectKind::Static;
         }
     }
-    let Body { function, exit } = &bodies[top];
-    let traps = |inst: &Inst| inst.result == Some(exit.trap) && inst.operands[0] != Operand::integer(1, 0);
-    program.signature.keeps_trap = !sites.is_empty() && function.insts().any(traps);
+    program.signature.keeps_trap |= !sites.is_empty() && bodies[top].can_set(bodies[top].exit.trap);
     Transformation::MemoryPlaceAllocation.count_if(!sites.is_empty());
     Some(())
 }
@@ -132,25 +117,24 @@ fn make_objects(program: &mut Program, top: &Function, mut room: u64) -> Option<
         for (index, mark) in marks {
             let bytes = u64::try_from(definitions.constant(&mark.operands[0])?.to_u128()).ok()?.max(1);
             room = room.checked_sub(bytes)?;
-            let data = ObjectData::zeroed(name_of(&mark.span).into(), mark.span.clone(), ObjectKind::Local, bytes);
-            sites.push(Site {
-                block,
-                index,
-                object: program.objects.push(ObjectData { alignment: ALIGNMENT, ..data }),
-            });
+            sites.push(Site { block, index, object: program.objects.push(block_object(&mark.span, bytes)) });
         }
     }
     Some(sites)
 }
 
-fn name_of(call: &Span) -> String {
-    call.position().map_or("malloc".to_owned(), |position| format!("malloc{}", position.line))
+/// The object for a block that this call allocates.
+pub fn block_object(call: &Span, bytes: u64) -> ObjectData {
+    let name = call.position().map_or("malloc".to_owned(), |position| format!("malloc{}", position.line));
+    ObjectData {
+        alignment: ALIGNMENT,
+        ..ObjectData::zeroed(name.into(), call.clone(), ObjectKind::Local, bytes.max(1))
+    }
 }
 
-/// The objects that outlast a call, and those that a later call may reach through them.
-fn lasting_objects(program: &Program, points_to: &PointsTo) -> EntitySet<Object> {
-    let mut pending: Vec<Object> =
-        program.objects.keys().filter(|&object| program.objects[object].kind != ObjectKind::Local).collect();
+/// The `roots`, which outlast a call, and the objects that a later call may reach through them.
+pub fn lasting_objects(roots: impl Iterator<Item = Object>, points_to: &PointsTo) -> EntitySet<Object> {
+    let mut pending: Vec<Object> = roots.collect();
     let mut lasting = EntitySet::new();
     while let Some(object) = pending.pop() {
         if lasting.insert(object) {

@@ -8,7 +8,7 @@
 use petgraph::algo::dominators::{self, Dominators};
 use petgraph::visit::Reversed;
 
-use super::definitions::Definitions;
+use crate::cfg::definitions::Definitions;
 use crate::cfg::points_to::PointsTo;
 use crate::cfg::queries::BlockGraph;
 use crate::cfg::{Block, Bodies, Body, End, Inst, Object, Opcode, Operand};

@@ -28,17 +28,15 @@ impl Output {
 }
 
 impl Escapes {
-    pub fn of(Body { function, exit }: &Body) -> Escapes {
-        let can_be_set = |flag: Var| {
-            function.insts().any(|inst| inst.result == Some(flag) && inst.operands[0] != Operand::integer(1, 0))
-        };
+    pub fn of(body: &Body) -> Escapes {
+        let Body { function, exit } = body;
         let output = |var: Var| Output {
             index: exit.outputs().position(|other| other == var).expect("the variable is one of the ending's"),
             width: function.vars[var].width,
         };
-        let quit = exit.quit.filter(|quit| can_be_set(quit.has_quit));
+        let quit = exit.quit.filter(|quit| body.can_set(quit.has_quit));
         Escapes {
-            trap: can_be_set(exit.trap).then(|| output(exit.trap)),
+            trap: body.can_set(exit.trap).then(|| output(exit.trap)),
             quit: quit.map(|quit| QuitOutputs { has_quit: output(quit.has_quit), status: output(quit.status) }),
         }
     }

@@ -17,8 +17,8 @@ use crate::cfg::{Bodies, Inst, Object, ObjectKind, Objects, Opcode, Operand};
 pub fn make_tables(objects: &mut Objects, bodies: &mut Bodies, points_to: &PointsTo) {
     let mut writers: SecondaryMap<Object, u32> = SecondaryMap::new();
     for (body, inst) in bodies.iter().flat_map(|(func, body)| body.function.insts().map(move |inst| (func, inst))) {
-        if matches!(inst.opcode, Opcode::Write | Opcode::Fill | Opcode::Move { .. }) {
-            for target in points_to.get(body, &inst.operands[0]).targets {
+        if let Some(pointer) = inst.written_pointer() {
+            for target in points_to.get(body, pointer).targets {
                 writers[target] += 1;
             }
         }

@@ -1,5 +1,6 @@
-//! Lowers a program to SSI⁺ with the steps that cannot wait for the list of passes: following a profile and folding
-//! tests for null, which work on the control-flow graph, and making streams, which changes the top's ports.
+//! Lowers a program to SSI⁺ with the steps that cannot wait for the list of passes: partial evaluation, following a
+//! profile and folding tests for null, which work on the control-flow graph, and making streams, which changes the top's
+//! ports.
 
 use super::trials::Trials;
 use super::{Compiler, Source};
@@ -31,7 +32,8 @@ impl Compiler<'_> {
             let rebuild = || self.refine(program, streams, advice).map(|refined| refined.graph);
             // These steps leave no graph between them to compare, so each is left out in turn.
             let find_culprit = |trials: &Trials| {
-                let mut suspects = [opt::PATHS.name].into_iter().chain(opt::TIDYING);
+                let mut suspects =
+                    [opt::PRECOMPUTE.name, opt::SPECIALISE.name, opt::PATHS.name].into_iter().chain(opt::TIDYING);
                 Ok(suspects.find(|&pass| self.without(pass, rebuild).is_ok_and(|graph| trials.agree_with(&graph))))
             };
             // An index past an array's end may wrap round unseen, and in a stream it does not. The checks keep a call
@@ -59,6 +61,15 @@ impl Compiler<'_> {
 
         let mut profile_summary = String::new();
         let mut may_differ = self.options.profile.is_some() || !streams.is_empty();
+        // A profile of version 1 numbers the blocks of the program as it was written.
+        if !matches!(advice, Some(Advice::Numbered(_))) {
+            if !self.skips(opt::PRECOMPUTE.name) {
+                may_differ |= cfg::precompute_tables(&mut program, self.options.lowering());
+            }
+            if !self.skips(opt::SPECIALISE.name) {
+                may_differ |= cfg::specialise_recursion(&mut program, self.options.lowering());
+            }
+        }
         let mut graph = lower_with(program, self.options.lowering(), |functions| {
             profile_summary = self.follow_profile(functions, advice)?;
             if !self.skips(opt::SPTC.name) {

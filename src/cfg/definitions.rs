@@ -66,13 +66,20 @@ impl<'f> Definitions<'f> {
         Some(op.evaluate(&operands.iter().collect::<Vec<_>>(), self.function.width(operand)))
     }
 
-    /// The read whose word must be 0 if `condition` is `holds`.
-    pub fn zero_read(&self, condition: &Operand, holds: bool) -> Option<&'f Inst> {
+    /// The read whose low bits are 0 exactly if `condition` is `holds`, and the number of those bits.
+    pub fn zero_read(&self, condition: &Operand, holds: bool) -> Option<(&'f Inst, u32)> {
         let mut is_zero = !holds;
+        let mut tested_bits = u32::MAX;
         let mut inst = self.only(self.source(condition))?;
         for _ in 0..MAX_STEPS {
             match (&inst.opcode, &inst.operands[..]) {
-                (Opcode::Read, _) => return is_zero.then_some(inst),
+                (Opcode::Read, _) => {
+                    return is_zero.then_some((inst, tested_bits.min(self.function.vars[inst.result?].width)));
+                }
+                // This is how Clang reads a `bool`.
+                (Opcode::Compute(Op::Slice(0)), [word]) if self.only(self.source(word)).is_some_and(is_read) => {
+                    tested_bits = self.function.vars[inst.result?].width;
+                }
                 (Opcode::Compute(Op::ZExt | Op::SExt), _) => {}
                 (Opcode::Compute(Op::Not), [bit]) if self.function.width(bit) == 1 => is_zero = !is_zero,
                 (Opcode::Compute(Op::Eq), [_, Operand::Constant(zero)]) if zero.is_zero() => is_zero = !is_zero,
@@ -82,4 +89,8 @@ impl<'f> Definitions<'f> {
         }
         None
     }
+}
+
+fn is_read(inst: &Inst) -> bool {
+    matches!(inst.opcode, Opcode::Read)
 }

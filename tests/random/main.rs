@@ -13,6 +13,7 @@ mod generator;
 mod idioms;
 mod nests;
 mod state;
+mod tables;
 mod waits;
 
 use common::{Folder, assert_clean, in_project};
@@ -36,12 +37,13 @@ struct Family {
     every: u64,
 }
 
-const FAMILIES: [Family; 7] = [
+const FAMILIES: [Family; 8] = [
     Family { name: "seed", check, every: 1 },
     Family { name: "calls", check: check_calls, every: 1 },
     Family { name: "cursors", check: check_cursors, every: 1 },
     Family { name: "idioms", check: check_idioms, every: 1 },
     Family { name: "state", check: check_state, every: 1 },
+    Family { name: "tables", check: check_tables, every: 2 },
     Family { name: "claims", check: check_claims, every: 2 },
     Family { name: "waits", check: check_waits, every: 4 },
 ];
@@ -72,6 +74,11 @@ fn check_state(seed: u64) {
     let source = state::program(&mut rng);
     let budget = ["luts=60000", "multipliers=9,luts=40000", "multipliers=4"][rng.usize(..3)];
     check_program(&source, &["--budget", budget], seed, &mut rng, &format!("state{seed}.c"));
+}
+
+fn check_tables(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    check_program(&tables::program(&mut rng), &[], seed, &mut rng, &format!("tables{seed}.c"));
 }
 
 fn check_calls(seed: u64) {

@@ -46,7 +46,8 @@ pub fn without_allocator(program: &Program) -> Option<Program> {
     Some(marked)
 }
 
-fn stub(original: &Function) -> Function {
+/// What stands in for `malloc`, `calloc` or `free`.
+pub fn stub(original: &Function) -> Function {
     let mut out = Emitter::new(Function::new(original.name.clone()));
     out.function.parameters = original.parameters.iter().map(|_| out.var(POINTER_WIDTH, None)).collect();
     let arguments: Vec<Operand> = out.function.parameters.iter().map(|&parameter| parameter.into()).collect();

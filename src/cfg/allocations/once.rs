@@ -18,6 +18,8 @@ struct Flag {
     object: Object,
     offset: u64,
     width: u32,
+    /// Only so many of its low bits are known to be 0.
+    tested_bits: u32,
 }
 
 /// `is_static` tells which objects keep their contents from call to call, and are written by nobody outside.
@@ -38,11 +40,11 @@ pub fn runs_once(bodies: &Bodies, points_to: &PointsTo, block: Block, is_static:
                 return None;
             };
             let End::Branch(condition, [if_false, if_true]) = &function.blocks[before].end else { return None };
-            let read = definitions
+            let (read, tested_bits) = definitions
                 .zero_read(condition, arm == *if_true)
                 .filter(|_| if_false != if_true && arm != function.entry)?;
             let &Operand::Address(object, offset) = definitions.source(&read.operands[0]) else { return None };
-            is_static(object).then_some(Flag { object, offset, width: function.vars[read.result?].width })
+            is_static(object).then_some(Flag { object, offset, width: function.vars[read.result?].width, tested_bits })
         })
         .collect();
     sure.extend(chain(&postdominators, block));
@@ -53,17 +55,14 @@ pub fn runs_once(bodies: &Bodies, points_to: &PointsTo, block: Block, is_static:
                 && *definitions.source(&inst.operands[0]) == Operand::Address(flag.object, flag.offset)
                 && function.width(&inst.operands[1]) == flag.width
                 && match definitions.source(&inst.operands[1]) {
-                    Operand::Constant(bits) => !bits.is_zero(),
-                    Operand::Address(_, offset) => *offset == 0,
+                    Operand::Constant(bits) => !bits.slice(0, flag.tested_bits).is_zero(),
+                    Operand::Address(_, offset) => *offset == 0 && flag.tested_bits == flag.width,
                     Operand::Var(_) => false,
                 }
         };
         let is_never_cleared = bodies.iter().all(|(func, body)| {
-            let writes = body
-                .function
-                .insts()
-                .filter(|inst| matches!(inst.opcode, Opcode::Write | Opcode::Fill | Opcode::Move { .. }));
-            let mut own = writes.filter(|write| points_to.get(func, &write.operands[0]).targets.contains(&flag.object));
+            let may_write_flag = |pointer| points_to.get(func, pointer).targets.contains(&flag.object);
+            let mut own = body.function.insts().filter(|inst| inst.written_pointer().is_some_and(may_write_flag));
             own.all(|write| func == top && sets(write))
         });
         is_never_cleared && sure.iter().any(|&block| function.blocks[block].insts.iter().any(sets))

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 
 use super::constants::{Propagation, ReadOnly};
 use super::image::Image;
-use super::interpreter::{Excluded, Interpreter, State, Store, is_arithmetic};
-use super::values::{Arguments, Known, Point};
+use super::interpreter::{Checkpoint, Excluded, Interpreter, Progress, Store, Trace, is_arithmetic};
+use super::values::{Arguments, Point};
 use crate::cfg::allocations::Allocator;
 use crate::cfg::{
     Block, BlockData, Emitter, End, Func, Function, Inst, Liveness, Object, ObjectKind, Opcode, Operand, Program, Var,
@@ -49,6 +49,12 @@ struct Scope<'f> {
     frames: &'f SecondaryMap<Func, Vec<Object>>,
     /// The points at which no run need start, since one has passed them.
     passed: FxHashSet<Point>,
+}
+
+impl Scope<'_> {
+    fn pass(&mut self, trace: &Trace, end: Point) {
+        self.passed.extend(trace.checkpoints.iter().map(|passed| passed.point).take_while(|&point| point != end));
+    }
 }
 
 impl Search<'_> {
@@ -106,7 +112,8 @@ impl Search<'_> {
             for index in 0..=insts.len() {
                 let start = Point { block, index };
                 if !insts.get(index).is_some_and(is_arithmetic) && !scope.passed.contains(&start) {
-                    let fill = self.fill_from(&mut scope, start, &known);
+                    let start = Checkpoint { point: start, known: known.clone(), progress: Progress::default() };
+                    let fill = self.fill_from(&mut scope, &start);
                     self.fills.extend(fill);
                 }
                 if let Some(inst) = insts.get(index) {
@@ -117,55 +124,56 @@ impl Search<'_> {
         cut_out(&mut self.program.functions[func], &self.fills[first_own..]);
     }
 
-    fn fill_from(&mut self, scope: &mut Scope, start: Point, known: &Known) -> Option<Fill> {
-        let allocator = Allocator::of(&self.program).filter(|allocator| !allocator.has_realloc);
-        let state = |store| State { point: start, known: known.clone(), store, iterations: 0, has_avoided_trap: false };
+    /// The shortest fill that begins here, and is done with all the objects that it writes.
+    fn fill_from(&mut self, scope: &mut Scope, start: &Checkpoint) -> Option<Fill> {
+        let mut goal = None;
         loop {
-            let (first, passed) = self.run(scope, allocator, state(Store::default()), None);
-            if first.iterations < MIN_ITERATIONS || first.store.written.values().all(|image| image.is_blank()) {
-                scope.passed.extend(passed);
+            let allocator = Allocator::of(&self.program).filter(|allocator| !allocator.has_realloc);
+            let first = self.run(scope, allocator, start, Store::default(), goal);
+            let last = first.checkpoints.last()?;
+            if last.progress.iterations < MIN_ITERATIONS || first.store.written.values().all(|image| image.is_blank()) {
+                scope.pass(&first, last.point);
                 return None;
             }
-            // The second run finds the static objects as the first has left them. So it does the blocks, if a static
-            // object points to one.
-            let program = &self.program;
-            let is_block = |object: Object| first.store.block(program, object).is_some();
-            let is_static = |object: Object| first.store.data(program, object).kind == ObjectKind::Static;
-            let keeps_blocks =
-                first.store.written.iter().any(|(&object, image)| is_static(object) && image.targets().any(is_block));
-            let mut left = first.store.clone();
-            left.written.retain(|&object, _| is_static(object) || keeps_blocks && is_block(object));
-            if !keeps_blocks {
-                left.blocks.clear();
-            }
-            let (second, _) = self.run(scope, allocator.filter(|_| !keeps_blocks), state(left), Some(first.point));
-            // In a top without parameters all is constant, so only a flag sets a table apart from the work itself.
-            let may_repeat = !self.program.signature.parameters.is_empty();
-            let results = self.results(scope, &first);
-            if second.point != first.point || second.iterations > 0 && !may_repeat {
-                return None;
+            let left = self.left_for_next_run(&first.store);
+            let keeps_blocks = !left.blocks.is_empty();
+            let second = self.run(scope, allocator.filter(|_| !keeps_blocks), start, left, Some(last.point));
+            let (end, end_again) = self.common_end(scope, &first, &second)?;
+            let has_gone_on = |trace: &Trace, end: &Checkpoint| {
+                trace.checkpoints.last().is_some_and(|last| last.progress.changes > end.progress.changes)
+            };
+            if has_gone_on(&first, end) || has_gone_on(&second, end_again) {
+                if goal.replace(end.point) == Some(end.point) {
+                    return None;
+                }
+                continue;
             }
             let unfit = self.unfit_objects(&first.store, &second.store);
             if !unfit.is_empty() {
-                let mut has_excluded = false;
-                for object in unfit {
-                    has_excluded |= match first.store.block(&self.program, object) {
-                        Some((_, calls)) => self.excluded.allocations.insert(calls.clone()),
-                        None => self.excluded.objects.insert(object),
-                    };
+                let is_new = |&object: &Object| self.excluded.insert(&self.program, &first.store, object);
+                if unfit.into_iter().filter(is_new).count() == 0 {
+                    return None;
                 }
-                if has_excluded { continue } else { return None }
+                goal = None;
+                continue;
             }
+            // In a top without parameters all is constant, so only a flag sets a table apart from the work itself.
+            let is_own_work = end_again.progress.iterations > 0 && self.program.signature.parameters.is_empty();
             // The second run may have taken another way, and so have read more.
-            let mut store = first.store.clone();
-            store.assumed = second.store.assumed.clone();
-            if results != self.results(scope, &second) || self.fills.iter().any(|fill| interfere(&fill.store, &store)) {
+            let store = Store { assumed: second.store.assumed.clone(), ..first.store.clone() };
+            scope.pass(&first, end.point);
+            if is_own_work || self.fills.iter().any(|fill| interfere(&fill.store, &store)) {
                 return None;
             }
-            scope.passed.extend(passed);
-            let blocks = store.blocks.iter().map(|block| self.program.objects.push(block.0.clone())).collect();
-            let State { point: end, has_avoided_trap, .. } = first;
-            return Some(Fill { start, end, results, store, blocks, allocates_again: !keeps_blocks, has_avoided_trap });
+            return Some(Fill {
+                start: start.point,
+                end: end.point,
+                results: self.results(scope, end),
+                blocks: store.blocks.iter().map(|block| self.program.objects.push(block.data.clone())).collect(),
+                store,
+                allocates_again: !keeps_blocks,
+                has_avoided_trap: end.progress.has_avoided_trap,
+            });
         }
     }
 
@@ -173,18 +181,51 @@ impl Search<'_> {
         &mut self,
         scope: &Scope,
         allocator: Option<Allocator>,
-        state: State,
+        start: &Checkpoint,
+        store: Store,
         goal: Option<Point>,
-    ) -> (State, Vec<Point>) {
+    ) -> Trace {
         let Search { ref program, ref excluded, stack_depth, .. } = *self;
         let mut interpreter =
             Interpreter { program, excluded, frames: scope.frames, allocator, stack_depth, fuel: self.fuel };
-        interpreter.run(scope.func, &scope.looping, state, goal)
+        interpreter.run(scope.func, &scope.looping, start, store, goal)
     }
 
-    fn results(&self, scope: &Scope, state: &State) -> Vec<(Var, Operand)> {
-        let live = scope.liveness.before(&self.program.functions[scope.func], state.point.block, state.point.index);
-        live.into_iter().filter_map(|var| Some((var, state.known.0.get(&var)?.clone()))).collect()
+    /// The static objects, and also the blocks if a static object points to one.
+    fn left_for_next_run(&self, store: &Store) -> Store {
+        let is_block = |object: Object| store.block(&self.program, object).is_some();
+        let is_static = |object: Object| store.data(&self.program, object).kind == ObjectKind::Static;
+        let mut statics = store.written.iter().filter(|&(&object, _)| is_static(object));
+        let keeps_blocks = statics.any(|(_, image)| image.targets().any(is_block));
+        let mut left = store.clone();
+        left.written.retain(|&object, _| is_static(object) || keeps_blocks && is_block(object));
+        if !keeps_blocks {
+            left.blocks.clear();
+        }
+        left
+    }
+
+    /// The first point after a loop that both runs pass with the same values, and at which no object is half done.
+    fn common_end<'t>(
+        &self,
+        scope: &Scope,
+        first: &'t Trace,
+        second: &'t Trace,
+    ) -> Option<(&'t Checkpoint, &'t Checkpoint)> {
+        let is_half_done = |end: &Checkpoint| {
+            let mut changes = first.store.written.keys().filter_map(|object| first.changes.get(object));
+            changes.any(|span| *span.start() < end.progress.changes && end.progress.changes <= *span.end())
+        };
+        let ends =
+            first.checkpoints.iter().filter(|end| end.progress.iterations >= MIN_ITERATIONS && !is_half_done(end));
+        let mut pairs =
+            ends.filter_map(|end| Some((end, second.checkpoints.iter().find(|again| again.point == end.point)?)));
+        pairs.find(|(end, again)| self.results(scope, end) == self.results(scope, again))
+    }
+
+    fn results(&self, scope: &Scope, end: &Checkpoint) -> Vec<(Var, Operand)> {
+        let live = scope.liveness.before(&self.program.functions[scope.func], end.point.block, end.point.index);
+        live.into_iter().filter_map(|var| Some((var, end.known.0.get(&var)?.clone()))).collect()
     }
 
     /// The written objects that two runs leave differently, or whose contents no initialiser can give.

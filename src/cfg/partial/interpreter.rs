@@ -5,10 +5,11 @@
 //! access or a pragma, or at anything undefined.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constants::successors;
 use super::image::{Byte, Image};
@@ -32,6 +33,22 @@ pub struct Excluded {
     pub allocations: FxHashSet<CallPath>,
 }
 
+impl Excluded {
+    /// Adds an object or a block of this store, and tells whether it is new.
+    pub fn insert(&mut self, program: &Program, store: &Store, object: Object) -> bool {
+        match store.block(program, object) {
+            Some(block) => self.allocations.insert(block.calls.clone()),
+            None => self.objects.insert(object),
+        }
+    }
+}
+
+/// A block from `malloc`.
+pub struct Allocation {
+    pub data: ObjectData,
+    pub calls: CallPath,
+}
+
 /// The state of memory. It is cheap to copy.
 #[derive(Clone, Default)]
 pub struct Store {
@@ -40,19 +57,34 @@ pub struct Store {
     /// The static objects that have been read before any write.
     pub assumed: BTreeMap<Object, Rc<Image>>,
     /// The blocks from `malloc`, which are numbered on from the program's objects.
-    pub blocks: Vec<Rc<(ObjectData, CallPath)>>,
+    pub blocks: Vec<Rc<Allocation>>,
 }
 
-/// A run, at a point outside its function's loops.
+/// A point outside the function's loops, as a run has passed it.
 #[derive(Clone)]
-pub struct State {
+pub struct Checkpoint {
     pub point: Point,
     pub known: Known,
-    pub store: Store,
-    /// The iterations of loops so far.
+    pub progress: Progress,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Progress {
+    /// The iterations of the user's loops.
     pub iterations: u64,
-    /// Whether it has passed a branch to a trap.
+    /// The writes, allocations and releases.
+    pub changes: u64,
+    /// Whether the run has passed a branch to a trap.
     pub has_avoided_trap: bool,
+}
+
+/// A run, up to its last checkpoint.
+pub struct Trace {
+    /// The first is at the start.
+    pub checkpoints: Vec<Checkpoint>,
+    pub store: Store,
+    /// The numbers of the first and the last change to each object, counted from 0.
+    pub changes: FxHashMap<Object, RangeInclusive<u64>>,
 }
 
 pub struct Interpreter<'i> {
@@ -71,53 +103,56 @@ struct Run<'r, 'i> {
     interpreter: &'r mut Interpreter<'i>,
     store: Store,
     calls: CallPath,
-    iterations: u64,
-    has_avoided_trap: bool,
+    progress: Progress,
+    changes: FxHashMap<Object, RangeInclusive<u64>>,
     words_written: FxHashSet<(Object, u64)>,
     patience: u64,
 }
 
 impl Store {
     pub fn data<'s>(&'s self, program: &'s Program, object: Object) -> &'s ObjectData {
-        self.block(program, object).map_or_else(|| &program.objects[object], |(data, _)| data)
+        self.block(program, object).map_or_else(|| &program.objects[object], |block| &block.data)
     }
 
-    pub fn block(&self, program: &Program, object: Object) -> Option<&(ObjectData, CallPath)> {
+    pub fn block(&self, program: &Program, object: Object) -> Option<&Allocation> {
         Some(&self.blocks[object.index().checked_sub(program.objects.len())?])
     }
 }
 
 impl Interpreter<'_> {
-    /// Runs up to `goal`, or else as far as it can. Gives the last state outside the blocks in `looping`, and the
-    /// points outside them that it has passed.
+    /// Runs up to `goal`, or else as far as it can. `looping` has the blocks that lie in the function's loops.
     pub fn run(
         &mut self,
         func: Func,
         looping: &EntitySet<Block>,
-        mut last: State,
+        start: &Checkpoint,
+        mut store: Store,
         goal: Option<Point>,
-    ) -> (State, Vec<Point>) {
+    ) -> Trace {
         let function = &self.program.functions[func];
-        let State { mut point, mut known, store, iterations, has_avoided_trap } = last.clone();
-        let words_written = FxHashSet::default();
-        let calls = Vec::new();
-        let mut run =
-            Run { interpreter: self, store, calls, iterations, has_avoided_trap, words_written, patience: PATIENCE };
-        let mut passed = Vec::new();
+        let Checkpoint { mut point, mut known, progress } = start.clone();
+        let mut run = Run {
+            interpreter: self,
+            store: store.clone(),
+            calls: Vec::new(),
+            progress,
+            changes: FxHashMap::default(),
+            words_written: FxHashSet::default(),
+            patience: PATIENCE,
+        };
+        let mut checkpoints = vec![start.clone()];
         while Some(point) != goal
             && let Some(next) = run.step(func, &mut known, point)
         {
             point = next;
-            // It is no loss to go back over mere arithmetic, so the state is not saved there.
+            // It is no loss to go back over mere arithmetic, so there is no checkpoint before that.
             let is_at_arithmetic = function.blocks[point.block].insts.get(point.index).is_some_and(is_arithmetic);
-            if !looping.contains(point.block) && !is_at_arithmetic {
-                passed.push(last.point);
-                *run.interpreter.fuel = run.interpreter.fuel.saturating_sub(known.0.len() as u64);
-                let Run { iterations, has_avoided_trap, .. } = run;
-                last = State { point, known: known.clone(), store: run.store.clone(), iterations, has_avoided_trap };
+            if !looping.contains(point.block) && !is_at_arithmetic && run.spend(known.0.len() as u64).is_some() {
+                checkpoints.push(Checkpoint { point, known: known.clone(), progress: run.progress });
+                store = run.store.clone();
             }
         }
-        (last, passed)
+        Trace { checkpoints, store, changes: run.changes }
     }
 }
 
@@ -134,13 +169,13 @@ impl Run<'_, '_> {
         let Some(inst) = block.insts.get(point.index) else {
             let &[next] = successors(&block.end, known) else { return None };
             let traps = |&target: &Block| matches!(function.blocks[target].end, End::Trap);
-            self.has_avoided_trap |= block.end.targets().iter().any(traps);
+            self.progress.has_avoided_trap |= block.end.targets().iter().any(traps);
             if let Some(mark) = &function.blocks[next].loop_mark {
                 // A pragma asks for the loop to be built.
                 if mark.pragmas.iter().next().is_some() || !mark.dependences.is_empty() {
                     return None;
                 }
-                self.iterations += u64::from(!mark.is_library);
+                self.progress.iterations += u64::from(!mark.is_library);
             }
             return Some(Point { block: next, index: 0 });
         };
@@ -227,7 +262,15 @@ impl Run<'_, '_> {
             self.patience = PATIENCE;
         }
         let image = self.image(object)?;
+        self.note_change(object);
         Rc::make_mut(self.store.written.entry(object).or_insert(image)).write(at, bytes)
+    }
+
+    fn note_change(&mut self, object: Object) {
+        let now = self.progress.changes;
+        let first = self.changes.get(&object).map_or(now, |earlier| *earlier.start());
+        self.changes.insert(object, first..=now);
+        self.progress.changes += 1;
     }
 
     fn call(&mut self, callee: Func, known: &Known, call: &Inst) -> Option<Option<Operand>> {
@@ -275,7 +318,7 @@ impl Run<'_, '_> {
     fn allocate(&mut self, allocator: Allocator, known: &Known, call: &Inst, is_zeroed: bool) -> Option<Operand> {
         let program = self.interpreter.program;
         let bytes = call.operands.iter().try_fold(1u64, |bytes, factor| bytes.checked_mul(known.integer(factor)?))?;
-        let taken: u64 = self.store.blocks.iter().map(|block| block.0.bytes).sum();
+        let taken: u64 = self.store.blocks.iter().map(|block| block.data.bytes).sum();
         if bytes > allocator.room(program).saturating_sub(taken)
             || self.interpreter.excluded.allocations.contains(&self.calls)
         {
@@ -285,7 +328,8 @@ impl Run<'_, '_> {
         let object = Object::new(program.objects.len() + self.store.blocks.len());
         let data = allocations::block_object(&call.span, bytes);
         self.store.written.insert(object, Rc::new(Image::initial(&data)?));
-        self.store.blocks.push(Rc::new((data, self.calls.clone())));
+        self.note_change(object);
+        self.store.blocks.push(Rc::new(Allocation { data, calls: self.calls.clone() }));
         if is_zeroed {
             self.write(object, 0, &vec![Byte::Known(0); bytes as usize])?;
         }
@@ -299,6 +343,7 @@ impl Run<'_, '_> {
         }
         let (object, 0) = known.address(pointer)? else { return None };
         self.store.block(self.interpreter.program, object)?;
+        self.note_change(object);
         self.store.written.remove(&object).map(drop)
     }
 }

@@ -32,7 +32,7 @@ use crate::cfg::{End, Object, ObjectKind, Opcode, Options, Program};
 /// The steps of all runs together, which take a few seconds.
 const FUEL: u64 = 100_000_000;
 /// Each round either makes tables, or excludes objects. It costs a trial inlining.
-const MAX_ROUNDS: usize = 8;
+const MAX_ROUNDS: usize = 12;
 
 /// Tells whether it has changed anything.
 pub fn precompute_tables(program: &mut Program, options: Options) -> bool {
@@ -79,7 +79,7 @@ pub fn precompute_tables(program: &mut Program, options: Options) -> bool {
         excluded.objects.extend(faulty.iter().filter(|&object| program.objects.is_valid(object)));
         for fill in &fills {
             let blocks = fill.blocks.iter().zip(&fill.store.blocks).filter(|(object, _)| faulty.contains(**object));
-            excluded.allocations.extend(blocks.map(|(_, block)| block.1.clone()));
+            excluded.allocations.extend(blocks.map(|(_, block)| block.calls.clone()));
         }
     }
     has_changed

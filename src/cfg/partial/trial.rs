@@ -3,7 +3,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
-use crate::cfg::allocations::lasting_objects;
+use crate::cfg::allocations::{Allocator, lasting_objects, stub};
 use crate::cfg::definitions::Definitions;
 use crate::cfg::points_to::PointsTo;
 use crate::cfg::sharing::Sharing;
@@ -38,6 +38,10 @@ struct Early {
 impl Trial {
     pub fn of(program: &Program, options: Options) -> Option<Trial> {
         let mut program = program.clone();
+        // `free` writes only to the heap, but would seem to keep its argument there.
+        if let Some(free) = Allocator::of(&program).and_then(|allocator| allocator.free) {
+            program.functions[free] = stub(&program.functions[free]);
+        }
         recursion::remove_recursion(&mut program, options.stack_depth);
         let sharing = Sharing::choose(&program, options.limits(), &[]);
         let bodies = inline::inline(&mut program, &sharing).ok()?;
@@ -86,7 +90,7 @@ impl Trial {
         for (from, data) in &function.blocks {
             let End::Branch(condition, [if_false, if_true]) = &data.end else { continue };
             for (holds, other) in [(false, *if_true), (true, *if_false)] {
-                if let Some(read) = definitions.zero_read(condition, holds)
+                if let Some((read, _)) = definitions.zero_read(condition, holds)
                     && let Operand::Address(flag, _) = *definitions.source(&read.operands[0])
                     && self.objects[flag].kind == ObjectKind::Static
                     && self.objects[flag].pointers.is_empty()

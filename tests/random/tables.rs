@@ -1,0 +1,61 @@
+//! Writes programs with constant tables, arrays that only look like those, and recursion. They are made of
+//! [idioms](super::idioms).
+
+use fastrand::Rng;
+
+use super::idioms::{around, expand, fill_in, pick};
+
+const DECLARATIONS: &str = "
+#include <stdbool.h>
+#include <stdlib.h>
+struct plan { int count; const uint8_t *words; $y own[1]; };
+static $y shared[16], other[16];
+static bool is_ready;
+static void fill(void) { for (int i = 0; i < 16; i++) shared[i] = (i + $k) * i $o other[15 - i]; is_ready = true; }
+static unsigned look_up(unsigned at) { if (!is_ready) fill(); return shared[at & 15]; }
+static struct plan *make_plan(int count) {
+  struct plan *p = malloc(sizeof *p + count * sizeof *p->own);
+  if (!p) return 0;
+  p->count = count; p->words = (void *)shared;
+  for (int i = 0; i < count; i++) p->own[i] = count - i $o $k;
+  return p; }
+static unsigned descend(const unsigned *a, const int *steps, int n) {
+  $y kept[3] = {a[0], a[1], n}; unsigned sum = 0;
+  if (n > 1) for (int i = 0; i < 2; i++) sum = sum * 3 + descend(a + i * *steps, steps + 1, n / 2);
+  return *steps & 1 ? sum $o kept[sum % 3] : sum ^ kept[a[2] & 1]; }
+static unsigned halve(const unsigned *a, int n, $y bias, bool is_left) {
+  if (n < 2) return *a + bias;
+  uint8_t left = halve(a, n / 2, bias, true); int16_t mine = a[n / 2];
+  return left $o halve(a + n / 2, n - n / 2, bias + ($k & 1), false) + (is_left ? mine : n); }
+static const int steps[5] = {$k, 3, $k, 1, 2};";
+
+const TABLES: [&str; 10] = [
+    "{ $y t[32]; for (int i = 0; i < 32; i++) { unsigned c = i; for (int k = 0; k < 3; k++) c = c & 1 ? c >> 1 ^ 0xa1 : c >> 1; t[i] = c; }
+       for (int i = 0; i < $n; i++) w += t[(w ^ in[i]) & 31]; }",
+    "$t += look_up($v); if ($c) $t ^= look_up($v);",
+    "{ static struct plan *p; if (!p) p = make_plan(9 + $k); $t += p->own[$v % p->count] + p->words[$k]; }",
+    "{ struct plan *p = make_plan(9 + $k); if ($k == 0) p->own[$v & 7]++; $t += p->own[$v % p->count]; free(p); }",
+    "{ static $y t[12]; static unsigned sum; static int is_set; if ($k == 0) $t += t[$k];
+       if (!is_set) { if ($k & 1) is_set = 1; sum = $v; for (int i = 0; i < 12; i++) t[i] = i * 37 + $k; is_set = 1; } $t += sum += t[$v % 12]; }",
+    "{ static $y t[9]; if ($k > 2 || $c) for (int i = 0; i < 9; i++) t[i] = i + 1 + ($k < 2 ? t[8 - i] : 0); $t += t[$v % 9]; }",
+    "{ $y a[10] = {1}, b[10]; int n = 6 + $k % 4, last = 0; for (int i = 1; i < 10; i++) a[i] = a[i - 1] * 3 + 1;
+       if ($k == 0) a[$k] = $v; memcpy(b, a, sizeof b); for (int i = 0; i < n; i++) last += b[i] ^= a[9 - i]; $t += b[$v % 10] + last; }",
+    "{ static const unsigned *rows[6]; if (!rows[5]) for (int i = 0; i < 6; i++) rows[i] = table + i; $t += *rows[$v % 6]; }",
+    "if ($k == 0) other[$v & 15] = $v; else if ($k == 0) is_ready = $c; else $t += $k ? other[$k] : shared[$k];",
+    "{ struct { uint8_t up; $y down; } t[8]; for (int i = 0; i < 8; i++) t[i].up = i + $k, t[i].down = -i; $t += t[t[$v & 7].up & 7].down; }",
+];
+
+const RECURSIONS: [&str; 3] = [
+    "$t += descend(in, steps, 2 + $k % 3);",
+    "$t += descend(in, steps + 1, 2); $t ^= halve(in, $n, $v, false);",
+    "$t += descend(in, steps, $k & 1 ? 3 : $v & 7); $t += halve(in + $k, 2 + $k, $k, $c);",
+];
+
+pub fn program(rng: &mut Rng) -> String {
+    let declarations = fill_in(rng, DECLARATIONS);
+    let mut idioms = rng.choose_multiple(TABLES, 4);
+    idioms.push(pick(rng, &RECURSIONS));
+    rng.shuffle(&mut idioms);
+    let body: String = idioms.into_iter().map(|idiom| expand(rng, idiom)).collect();
+    around(rng, &declarations, &body).replace("call < 2", "call < 3").replace("call * 20", "call * 10")
+}

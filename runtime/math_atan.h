@@ -3,6 +3,10 @@
 
 #include "math_fixed.h"
 
+// A "word" is a fraction cut short to a Bits.
+#define WORD(bits) ((Bits)((uint64_t)(bits) >> (64 - FORMAT_BITS)))
+#define WIDEN(word) ((Wide)(word) << (PRECISE_BITS - FORMAT_BITS))
+
 #define QUARTER_PI WORD(0xc90fdaa22168c234)
 
 // atan(2^-k) for k from 0, as words of fraction.
@@ -11,10 +15,10 @@ static const Bits ROTATIONS[] = {
 };
 
 // atan(u) / u.
-static const Bits ATAN_SERIES[] = {
-  UNIT, 0, UNIT / 3, 0, UNIT / 5, 0, UNIT / 7, 0, UNIT / 9,
+static const Wide ATAN_SERIES[] = {
+  UNIT, UNIT / 3, UNIT / 5, UNIT / 7, UNIT / 9,
 #if FORMAT_BITS == 64
-  0, UNIT / 11, 0, UNIT / 13, 0, UNIT / 15, 0, UNIT / 17, 0, UNIT / 19,
+  UNIT / 11, UNIT / 13, UNIT / 15, UNIT / 17, UNIT / 19,
 #endif
 };
 
@@ -22,13 +26,16 @@ static const Bits ATAN_SERIES[] = {
 // *y stays below twice *x.
 static inline Bits rotate_towards_axis(Bits *x, Bits *y, int16_t *gap) {
   Bits angle = 0;
-  for (; *gap < LENGTH(ROTATIONS); ++*gap, *y <<= 1) {
-    if (*y < *x) continue;
-    int step = *gap & 3;
-    Bits rotated_x = *x + (*y >> 2 * step);
-    *y -= *x;
-    *x = rotated_x;
-    angle += ROTATIONS[step];
+  for (int8_t step = 0; step < LENGTH(ROTATIONS); step++) {
+    if (*gap != step) continue;
+    if (*y >= *x) {
+      Bits rotated_x = *x + (*y >> 2 * step);
+      *y -= *x;
+      *x = rotated_x;
+      angle += ROTATIONS[step];
+    }
+    ++*gap;
+    *y <<= 1;
   }
   return angle;
 }
@@ -36,10 +43,10 @@ static inline Bits rotate_towards_axis(Bits *x, Bits *y, int16_t *gap) {
 // atan(rise / run) for 0 < rise <= run, as a word of fraction times 2^*scale. *scale is left as it is, at zero, unless
 // the angle is small and `may_scale` is set.
 static inline Bits octant_angle(Bits rise, Bits run, bool may_scale, int16_t *scale) {
-  int16_t x_exponent, y_exponent;
+  int16_t x_exponent = exponent_of(run), y_exponent = exponent_of(rise);
   // Two spare bits make room for the rotations, which lengthen the vector.
-  Bits x = normalize(run, &x_exponent) << (EXPONENT_BITS - 2);
-  Bits y = normalize(rise, &y_exponent) << (EXPONENT_BITS - 2);
+  Bits x = normalize_at_once(significand_of(run), &x_exponent) << (EXPONENT_BITS - 2);
+  Bits y = normalize_at_once(significand_of(rise), &y_exponent) << (EXPONENT_BITS - 2);
   int16_t gap = x_exponent - y_exponent;
   Bits rotated = rotate_towards_axis(&x, &y, &gap);
 
@@ -47,8 +54,9 @@ static inline Bits octant_angle(Bits rise, Bits run, bool may_scale, int16_t *sc
   Bits slope = gap <= FORMAT_BITS ? scaled_slope >> (gap - 1) : 0;
   bool scaled = may_scale && rotated == 0;
   if (scaled) *scale = 1 - gap;
-  Wide rest = series_times(scaled ? scaled_slope : slope, ATAN_SERIES, LENGTH(ATAN_SERIES), slope, true);
-  return rotated + (Bits)(rest >> (FORMAT_BITS - 1));
+  Series series = {.terms = LENGTH(ATAN_SERIES), .is_even = true, .alternates = true};
+  Wide rest = series_times(WIDEN(scaled ? scaled_slope : slope), ATAN_SERIES, series, WIDEN(slope));
+  return rotated + (Bits)(rest >> (PRECISE_BITS - FORMAT_BITS - 1));
 }
 
 static inline Bits angle_of(Bits y, Bits x) {
@@ -66,5 +74,5 @@ static inline Bits angle_of(Bits y, Bits x) {
     angle = steep && is_negative(x) ? axis + (angle >> 2) : axis - (angle >> 2);
     scale = 2;
   }
-  return round_scaled(is_negative(y), angle, scale - FORMAT_BITS);
+  return round_fraction(is_negative(y), WIDEN(angle), scale);
 }

@@ -4,52 +4,48 @@
 #include "math_fixed.h"
 
 // The binary expansion of 1 / (2 pi), as far as the largest argument needs it.
-static const uint8_t TURNS_PER_RADIAN[] = {
-  0x28, 0xbe, 0x60, 0xdb, 0x93, 0x91, 0x05, 0x4a, 0x7f, 0x09, 0xd5, 0xf4, 0x7d, 0x4d, 0x37,
-  0x70, 0x36, 0xd8, 0xa5, 0x66, 0x4f, 0x10, 0xe4, 0x10, 0x7f,
+static const uint16_t TURNS_PER_RADIAN[] = {
+  0x28be, 0x60db, 0x9391, 0x054a, 0x7f09, 0xd5f4, 0x7d4d, 0x3770, 0x36d8, 0xa566, 0x4f10, 0xe410, 0x7f94,
 #if FORMAT_BITS == 64
-  0x94, 0x58, 0xea, 0xf7, 0xae, 0xf1, 0x58, 0x6d, 0xc9, 0x1b, 0x8e, 0x90, 0x93, 0x74, 0xb8,
-  0x01, 0x92, 0x4b, 0xba, 0x82, 0x74, 0x64, 0x87, 0x3f, 0x87, 0x7a, 0xc7, 0x2c, 0x4a, 0x69,
-  0xcf, 0xba, 0x20, 0x8d, 0x7d, 0x4b, 0xae, 0xd1, 0x21, 0x3a, 0x67, 0x1c, 0x09, 0xad, 0x17,
-  0xdf, 0x90, 0x4e, 0x64, 0x75, 0x8e, 0x60, 0xd4, 0xce, 0x7d, 0x27, 0x21, 0x17, 0xe2, 0xef,
-  0x7e, 0x4a, 0x0e, 0xc7, 0xfe, 0x25, 0xff, 0xf7, 0x81, 0x66, 0x03, 0xfb, 0xcb, 0xc4, 0x62,
-  0xd6, 0x82, 0x9b, 0x47, 0xdb, 0x4d, 0x9f, 0xb3, 0xc9, 0xf2, 0xc2, 0x6d, 0xd3, 0xd1, 0x8f,
-  0xd9, 0xa7, 0x97, 0xfa, 0x8b, 0x5d, 0x49, 0xee, 0xb1, 0xfa, 0xf9, 0x7c, 0x5e, 0xcf, 0x41,
-  0xce, 0x7d, 0xe2, 0x94, 0xa4, 0xba, 0x9a, 0xfe, 0xd7, 0xec, 0x47, 0xe3, 0x57, 0x42, 0x15,
+  0x58ea, 0xf7ae, 0xf158, 0x6dc9, 0x1b8e, 0x9093, 0x74b8, 0x0192, 0x4bba, 0x8274, 0x6487, 0x3f87, 0x7ac7,
+  0x2c4a, 0x69cf, 0xba20, 0x8d7d, 0x4bae, 0xd121, 0x3a67, 0x1c09, 0xad17, 0xdf90, 0x4e64, 0x758e, 0x60d4,
+  0xce7d, 0x2721, 0x17e2, 0xef7e, 0x4a0e, 0xc7fe, 0x25ff, 0xf781, 0x6603, 0xfbcb, 0xc462, 0xd682, 0x9b47,
+  0xdb4d, 0x9fb3, 0xc9f2, 0xc26d, 0xd3d1, 0x8fd9, 0xa797, 0xfa8b, 0x5d49, 0xeeb1, 0xfaf9, 0x7c5e, 0xcf41,
+  0xce7d, 0xe294, 0xa4ba, 0x9afe, 0xd7ec, 0x47e3, 0x5742, 0x1580,
 #endif
 };
 
-// sin(u pi/2) / u and cos(u pi/2), whose coefficients are (pi/2)^k / k! for odd and for even k.
-static const Bits TRIG_SERIES[2][19] = {
-  {
-    WORD(0xc90fdaa22168c234), 0, WORD(0x52aef39896f94afa), 0, WORD(0x0a335e33bad570e9), 0,
-    WORD(0x009969667315ec2d), 0, WORD(0x000541e0d21fb9e0), 0, WORD(0x00001e3074fde887), 0,
-    WORD(0x0000007a3d0d3406), 0, WORD(0x000000016fadb9f1), 0, WORD(0x000000000355d865), 0,
-    WORD(0x0000000000062901),
-  },
-  {
-    WORD(0x8000000000000000), 0, WORD(0x9de9e64df22ef2d2), 0, WORD(0x20783e1036b58766), 0,
-    WORD(0x02aba78fc797ff3f), 0, WORD(0x001e1f506891baba), 0, WORD(0x0000d368f9510254), 0,
-    WORD(0x000003f3a7146ec7), 0, WORD(0x0000000db7127a25), 0, WORD(0x000000002418c585), 0,
-    WORD(0x00000000004a8316),
-  },
+// sin(u pi/4) / u, and then cos(u pi/4). Their coefficients are (pi/4)^k / k!, for odd and for even k.
+static const Wide TRIG_SERIES[] = {
+  COEFFICIENT(0xc90fdaa22168c234, 0xc4c6), COEFFICIENT(0x14abbce625be52be, 0xabb8),
+  COEFFICIENT(0x00a335e33bad570e, 0x923f), COEFFICIENT(0x000265a599cc57b0, 0xb7cc),
+  COEFFICIENT(0x00000541e0d21fb9, 0xe06e), COEFFICIENT(0x000000078c1d3f7a, 0x21c7),
+#if FORMAT_BITS == 64
+  COEFFICIENT(0x0000000007a3d0d3, 0x4063), COEFFICIENT(0x000000000005beb6, 0xe7c5),
+  COEFFICIENT(0x0000000000000355, 0xd865), COEFFICIENT(0x0000000000000001, 0x8a40),
+#endif
+  UNIT, COEFFICIENT(0x4ef4f326f9177969, 0x2b71),
+  COEFFICIENT(0x040f07c206d6b0ec, 0xd4cc), COEFFICIENT(0x00155d3c7e3cbff9, 0xfc54),
+  COEFFICIENT(0x00003c3ea0d12375, 0x75e8), COEFFICIENT(0x00000069b47ca881, 0x2a2e),
+#if FORMAT_BITS == 64
+  COEFFICIENT(0x000000007e74e28d, 0xd8f3), COEFFICIENT(0x00000000006db893, 0xd12c),
+  COEFFICIENT(0x0000000000004831, 0x8b0b), COEFFICIENT(0x0000000000000025, 0x418b),
+#endif
 };
-#define TRIG_TERMS (FORMAT_BITS == 32 ? 11 : 19)
 
 // Below this size, sin x and tan x round to x, and cos x to one.
 static inline bool is_tiny_angle(Bits x) { return exponent_field(x) < BIAS - FRACTION_BITS / 2 - 2; }
 
-// The fractional part of |x| / (2 pi), by long multiplication from the lowest byte that matters. Bytes above the
+// The fractional part of |x| / (2 pi), by long multiplication from the lowest digit that matters. Digits above the
 // window would add only whole turns. Two words leave enough bits even for the float nearest a multiple of pi/2.
 static inline Wide fraction_of_turn(Bits x) {
   int16_t scale = exponent_field(x) - BIAS - FRACTION_BITS;
-  Bits multiplicand = significand_of(x) << (scale & 7), carry = 0;
-  Wide turns = 0;
-  for (int8_t step = 3 * FORMAT_BITS / 8 - 1; step >= 0; step--) {
-    int16_t index = (scale >> 3) + step;
-    Wide column = (Wide)multiplicand * (uint8_t)(index < 0 ? 0 : TURNS_PER_RADIAN[index]) + carry;
-    turns = turns >> 8 | column << (2 * FORMAT_BITS - 8);
-    carry = column >> 8;
+  Wide multiplicand = (Wide)significand_of(x) << (scale & 15), carry = 0, turns = 0;
+  for (int8_t step = 3 * FORMAT_BITS / 16 - 1; step >= 0; step--) {
+    int16_t index = (scale >> 4) + step;
+    Wide column = multiplicand * (uint16_t)(index < 0 ? 0 : TURNS_PER_RADIAN[index]) + carry;
+    turns = turns >> 16 | column << (2 * FORMAT_BITS - 16);
+    carry = column >> 16;
   }
   return turns;
 }
@@ -62,11 +58,13 @@ static inline Wide distance_to_axis(Bits x, uint8_t *axis, bool *before_axis) {
   return *before_axis ? ~past_axis : past_axis;
 }
 
-// The sine or cosine of such a distance, as a multiple of UNIT between 0.7 and 1.6, times 2^*scale.
-static inline Bits sine_or_cosine(Wide distance, bool cosine, int16_t *scale) {
+// The sine or cosine of such a distance, as a multiple of UNIT between 0.35 and 1, times 2^*scale.
+static inline Wide sine_or_cosine(Wide distance, bool cosine, int16_t *scale) {
+  int unused_bits = 2 * FORMAT_BITS - PRECISE_BITS;
   *scale = 0;
-  Bits factor = cosine ? ~(Bits)0 : (Bits)(normalize_wide(distance, scale) >> FORMAT_BITS);
-  return series_times(factor, TRIG_SERIES[cosine], TRIG_TERMS, distance >> FORMAT_BITS, true) >> FORMAT_BITS;
+  Wide factor = cosine ? PRECISE_MASK : normalize_wide(distance << 1, scale) >> unused_bits;
+  Series series = {.terms = LENGTH(TRIG_SERIES) / 2, .is_even = true, .alternates = true, .is_second = cosine};
+  return series_times(factor, TRIG_SERIES, series, distance << 1 >> unused_bits);
 }
 
 // sin x, or with `cosine` sin(|x| + pi/2), so that a design that needs both can share one unit.
@@ -80,8 +78,8 @@ static inline Bits sinusoid(Bits x, bool cosine) {
   bool vertical = axis & 1;
   bool negative = (axis >> 1 & 1) ^ (before_axis && !vertical) ^ (is_negative(x) && !cosine);
   int16_t scale;
-  Bits value = sine_or_cosine(distance, vertical, &scale);
-  return round_scaled(negative, value, scale - (FORMAT_BITS - 1));
+  Wide value = sine_or_cosine(distance, vertical, &scale);
+  return round_fraction(negative, value, scale + 1);
 }
 
 static inline Bits tangent(Bits x) {
@@ -98,11 +96,11 @@ static inline Bits tangent(Bits x) {
   for (int8_t pass = 0; pass < 2; pass++) {
     sine = cosine;
     sine_scale = cosine_scale;
-    cosine = sine_or_cosine(distance, vertical != pass, &cosine_scale);
+    cosine = sine_or_cosine(distance, vertical != pass, &cosine_scale) >> (PRECISE_BITS - FORMAT_BITS);
   }
 
   Bits remainder = sine >> 2;
   Bits half_quotient = long_divide(&remainder, cosine >> 1, FORMAT_BITS - 1, FORMAT_BITS);
   bool negative = is_negative(x) ^ before_axis ^ vertical;
-  return round_scaled(negative, half_quotient, sine_scale - cosine_scale - (FORMAT_BITS - 2));
+  return round_fraction(negative, (Wide)half_quotient << (PRECISE_BITS - FORMAT_BITS), sine_scale - cosine_scale + 2);
 }

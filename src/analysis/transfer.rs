@@ -3,7 +3,7 @@
 //! They follow the operations' total meaning, in which `x / 0` is 0 and `x % 0` is `x`.
 
 use super::fact::{Fact, mask};
-use crate::base::Op;
+use crate::base::{FloatOp, Op};
 
 /// What holds of a result of `width` bits, if the operands satisfy these facts.
 pub fn forward(op: Op, operands: &[Fact], width: u32) -> Fact {
@@ -48,7 +48,29 @@ pub fn forward(op: Op, operands: &[Fact], width: u32) -> Fact {
         Op::Concat => concatenate(a, b),
         Op::ZExt => unsigned(width, a.umin, a.umax).with_bits(a.zeros, a.ones),
         Op::SExt => Fact::between(width, a.smin, a.smax).with_bits(a.zeros, a.ones),
+        Op::Float(op) => float_sign(op, a, b).map_or(any, |is_negative| with_sign(width, is_negative)),
         Op::FloatSum | Op::Freeze => *a,
+    }
+}
+
+/// Any value whose top bit is as given.
+pub fn with_sign(width: u32, is_negative: bool) -> Fact {
+    let half = 1 << (width - 1);
+    Fact::arc(width, if is_negative { half } else { 0 }, half - 1)
+}
+
+/// Whether a float result has its sign bit set, if that is known. An adder whose signs are equal needs no subtraction.
+fn float_sign(op: FloatOp, a: &Fact, b: &Fact) -> Option<bool> {
+    let sign = |fact: &Fact| (fact.smax < 0 || fact.smin >= 0).then_some(fact.smax < 0);
+    match op {
+        FloatOp::Add => sign(a).filter(|_| sign(a) == sign(b)),
+        FloatOp::Mul => Some(sign(a)? != sign(b)?),
+        // A NaN from these has no sign, so a negative result is never certain.
+        FloatOp::Div => (sign(a)? == sign(b)?).then_some(false),
+        FloatOp::Sqrt => sign(a).filter(|is_negative| !is_negative),
+        FloatOp::Resize | FloatOp::FromSigned => sign(a),
+        FloatOp::FromUnsigned => Some(false),
+        FloatOp::Less | FloatOp::Equal | FloatOp::Unordered | FloatOp::ToSigned | FloatOp::ToUnsigned => None,
     }
 }
 
@@ -261,7 +283,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..100_000 {
             let op = Op::ALL[rng.usize(..Op::ALL.len())];
-            let width = [8, 64, 127, 128, 129][rng.usize(..5)];
+            let width = [8, 32, 64, 127, 128, 129][rng.usize(..6)];
             let mut corner = || {
                 let bits = if rng.bool() { Bits::ones(width) } else { Bits::random(width, &mut rng) };
                 let bits = bits.lshr([0, 1, rng.usize(..=width as usize)][rng.usize(..3)]);
@@ -270,8 +292,10 @@ mod tests {
             let result = if op.is_comparison() { 1 } else { width };
             let values = [corner(), corner()];
             let facts = values.each_ref().map(|value| Fact::of(value).join(&Fact::of(&corner())));
-            if op.accepts(&[width, width], result) {
-                check(op, &facts, &values.each_ref(), result, &forward(op, &facts, result));
+            let result = if op == Op::Float(FloatOp::Resize) { 96u32.saturating_sub(width).max(1) } else { result };
+            for arity in (1..=2).filter(|&arity| op.accepts(&[width, width][..arity], result)) {
+                let facts = &facts[..arity];
+                check(op, facts, &values.each_ref()[..arity], result, &forward(op, facts, result));
             }
         }
     }

@@ -3,6 +3,7 @@
 mod binding;
 mod bits;
 mod diagnostic;
+mod float;
 pub mod format;
 pub mod interrupt;
 mod memory;
@@ -19,10 +20,11 @@ pub mod tool;
 pub use binding::Binding;
 pub use bits::{Bits, bits_to_index};
 pub use diagnostic::{Diagnostic, Result};
+pub use float::{FloatFormat, FloatOp};
 pub use memory::{Fault, Memories, Memory, MemoryData, MemoryKind};
 pub use op::Op;
 pub use signature::{Encoding, Parameter, ParameterKind, Scalar, Signature};
-pub use source::{Name, Span};
+pub use source::{Name, Span, Step};
 pub use statistics::Transformation;
 
 /// The widest integer that the compiler accepts. Verilog lets a tool refuse any wider vector.

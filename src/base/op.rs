@@ -1,11 +1,11 @@
 //! The operations, each with its one meaning.
 
-use super::Bits;
+use super::{Bits, FloatOp};
 
 /// A pure operation on bit-vectors. All are total, because hardware computes them speculatively.
 ///
 /// Profiles of version 1 hash the names of the variants, so those must stay.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Op {
     Add,
     Sub,
@@ -37,7 +37,8 @@ pub enum Op {
     Concat,
     ZExt,
     SExt,
-    /// The first operand, which is known to be the floating-point sum of the other two.
+    Float(FloatOp),
+    /// The first operand, which is known to be the floating-point sum of the other two. Only `.ssi` files have it.
     FloatSum,
     /// The identity on one bit, except that it turns a Verilog simulator's x into 0. An x comes from speculatively
     /// loading a word that the program never uses.
@@ -45,12 +46,15 @@ pub enum Op {
 }
 
 impl Op {
-    pub const ALL: [Op; 24] = {
+    pub const ALL: [Op; 36] = {
         use Op::*;
         #[rustfmt::skip]
         let all = [
             Add, Sub, Mul, UDiv, SDiv, URem, SRem, And, Or, Xor, Not, Shl, LShr, AShr, Eq, ULt, SLt, Select, Slice(0),
             Concat, ZExt, SExt, FloatSum, Freeze,
+            Float(FloatOp::Add), Float(FloatOp::Mul), Float(FloatOp::Div), Float(FloatOp::Sqrt), Float(FloatOp::Less),
+            Float(FloatOp::Equal), Float(FloatOp::Unordered), Float(FloatOp::Resize), Float(FloatOp::FromSigned),
+            Float(FloatOp::FromUnsigned), Float(FloatOp::ToSigned), Float(FloatOp::ToUnsigned),
         ];
         all
     };
@@ -79,6 +83,7 @@ impl Op {
             Op::Concat => "concat",
             Op::ZExt => "zext",
             Op::SExt => "sext",
+            Op::Float(op) => op.name(),
             Op::FloatSum => "float_sum",
             Op::Freeze => "freeze",
         }
@@ -91,6 +96,15 @@ impl Op {
 
     pub fn is_division(self) -> bool {
         matches!(self, Op::UDiv | Op::SDiv | Op::URem | Op::SRem)
+    }
+
+    /// Whether it finds its result digit by digit, and so is a loop unless it is built as an array.
+    pub fn is_iterative(self) -> bool {
+        self.is_division() || matches!(self, Op::Float(op) if op.is_iterative())
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Op::Float(_))
     }
 
     pub fn is_shift(self) -> bool {
@@ -108,6 +122,7 @@ impl Op {
     /// Whether operands of these widths can give a result of `width` bits.
     pub fn accepts(self, operands: &[u32], width: u32) -> bool {
         match (self, operands) {
+            (Op::Float(op), _) => op.accepts(operands, width),
             (Op::Not, &[a]) => a == width,
             (Op::Freeze, &[a]) => a == 1 && width == 1,
             (Op::Slice(low), &[a]) => low.checked_add(width).is_some_and(|end| end <= a),
@@ -152,6 +167,9 @@ impl Op {
             Op::Concat => a.concat(b),
             Op::ZExt => a.zext(width),
             Op::SExt => a.sext(width),
+            Op::Float(op) => {
+                Bits::from_u64(width, op.evaluate(a.to_u128() as u64, b.to_u128() as u64, a.width(), width))
+            }
             Op::FloatSum | Op::Freeze => a.clone(),
         }
     }

@@ -17,12 +17,30 @@ pub struct Position {
     pub line: u32,
     /// Columns count bytes from 1, and 0 stands for the whole line.
     pub column: u32,
+    pub step: Option<Step>,
+}
+
+/// One operation of the program, which has been built from many smaller ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Step {
+    pub name: &'static str,
+    /// It tells apart the steps at one position.
+    pub number: u32,
 }
 
 impl Span {
     /// Line 0 gives the unknown span.
     pub fn new(file: Name, line: u32, column: u32) -> Span {
-        Span((line > 0).then(|| Arc::new(Position { file, line, column })))
+        Span((line > 0).then(|| Arc::new(Position { file, line, column, step: None })))
+    }
+
+    /// The span for the parts of a step.
+    pub fn within(&self, step: Step) -> Span {
+        Span(self.position().map(|at| Arc::new(Position { file: at.file.clone(), step: Some(step), ..*at })))
+    }
+
+    pub fn step(&self) -> Option<Step> {
+        self.position()?.step
     }
 
     pub fn position(&self) -> Option<&Position> {

@@ -44,6 +44,7 @@ fn target(options: &Options, signature: &Signature) -> Target {
         cost: CostModel::of_part(options.part(), options.period()),
         goal: options.optimize,
         budget: options.budget(),
+        inline_limit: options.inline_limit,
         rams: rams(options, signature),
         has_clock: options.style() != Style::Async,
         shares_operators: options.style() == Style::Sync,
@@ -54,6 +55,7 @@ pub fn hardware_options(options: &Options, signature: &Signature) -> Result<hard
     Ok(hardware::Options {
         style: options.style(),
         target: target(options, signature),
+        library: options.library(),
         may_shorten_period: options.period.is_none(),
         margin: options.margin,
         traces: false,
@@ -64,7 +66,7 @@ pub fn hardware_options(options: &Options, signature: &Signature) -> Result<hard
 
 /// Runs passes with what they may know of the hardware.
 pub fn with_pass_context<T>(options: &Options, signature: &Signature, run: impl FnOnce(&opt::Context) -> T) -> T {
-    run(&hardware::trials(options.style(), &target(options, signature)).pass_context())
+    run(&hardware::trials(options.style(), &target(options, signature), &options.library()).pass_context())
 }
 
 /// Prints a pass's result, if `--dump-after` asks for that.

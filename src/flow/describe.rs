@@ -63,12 +63,21 @@ fn parts(options: &Options, graph: &Graph, hardware: &Hardware) -> String {
     for report in &hardware.loops {
         let _ = writeln!(text, "  {}", loop_summary(report));
     }
-    for FunctionReport { name, calls, .. } in &hardware.functions {
-        let count = plural(calls.len() as u64, "call");
-        let first = calls[0].brief();
-        let _ = writeln!(text, "  `{name}`: one module shared by {count}, the first at {first}");
+    // The operators of one kind have one name.
+    let mut by_name: Vec<Vec<&FunctionReport>> = Vec::new();
+    for function in &hardware.functions {
+        match by_name.iter_mut().find(|alike| alike[0].name == function.name) {
+            Some(alike) => alike.push(function),
+            None => by_name.push(vec![function]),
+        }
     }
-    for Remark { span, text: remark } in &graph.remarks {
+    for alike in by_name {
+        let modules = if alike.len() == 1 { "one module".to_owned() } else { plural(alike.len() as u64, "module") };
+        let calls = plural(alike.iter().map(|function| function.calls.len() as u64).sum::<u64>(), "call");
+        let first = alike[0].calls[0].brief();
+        let _ = writeln!(text, "  `{}`: {modules} shared by {calls}, the first at {first}", alike[0].name);
+    }
+    for Remark { span, text: remark } in graph.remarks.iter().chain(&hardware.remarks) {
         let _ = writeln!(text, "  at {}: {remark}", span.brief());
     }
     for memory in &hardware.memories {

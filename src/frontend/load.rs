@@ -23,7 +23,7 @@ pub struct Loaded {
 }
 
 /// Debug information gives the lines, the names of variables and the C types of the top's parameters.
-const DEBUG_FLAGS: &str = "-g -fstandalone-debug -fdebug-compilation-dir=.";
+pub const DEBUG_FLAGS: &str = "-g -fstandalone-debug -fdebug-compilation-dir=.";
 /// A test bench may throw and catch. The hardware's IR is compiled as if nothing were ever thrown.
 const FULL_CPP_FLAGS: &str = "-fexceptions -frtti -fignore-exceptions";
 

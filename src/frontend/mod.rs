@@ -22,8 +22,11 @@ mod native;
 
 mod load;
 
+mod routines;
+
 pub use self::clang::headers;
 pub use self::load::load;
 pub use self::native::Native;
 pub use self::options::Options;
+pub use self::routines::Routines;
 pub use self::top::{Field, Layouts};

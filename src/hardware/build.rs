@@ -7,7 +7,7 @@ use super::options::{Options, Style};
 use super::{memory, report};
 use crate::base::{Diagnostic, Result};
 use crate::netlist;
-use crate::opt::{self, Pass};
+use crate::opt::{self, Library, Pass};
 use crate::schedule::{self, Context, Policy, Schedule, Trials};
 use crate::ssi::Graph;
 use crate::target::{Mac16, Multiplier, Target};
@@ -20,8 +20,8 @@ fn policy(style: Style) -> &'static dyn Policy {
 }
 
 /// The trial schedules of a style.
-pub fn trials(style: Style, target: &Target) -> Trials<'_> {
-    Trials { target, policy: policy(style) }
+pub fn trials<'t>(style: Style, target: &'t Target, library: &'t Library) -> Trials<'t> {
+    Trials { target, policy: policy(style), library }
 }
 
 /// `after` is shown the result of each lowering pass.
@@ -44,12 +44,12 @@ pub fn build(graph: &Graph, options: &Options, mut after: impl FnMut(&Pass, &Gra
 
 fn build_for(graph: &Graph, options: &Options, target: &Target, after: impl FnMut(&Pass, &Graph)) -> Result<Hardware> {
     let period = if options.may_shorten_period {
-        schedule::shortest_period(graph, trials(options.style, target))
+        schedule::shortest_period(graph, trials(options.style, target, &options.library))
     } else {
         target.cost.period
     };
     let target = &target.with_period(period);
-    let graph = &opt::lower(graph, &trials(options.style, target).pass_context(), after)?;
+    let graph = &opt::lower(graph, &trials(options.style, target, &options.library).pass_context(), after)?;
     let context = &Context::new(graph, target);
     let schedule = &schedule::schedule(context, policy(options.style))?;
     let mut hardware = match options.style {
@@ -58,6 +58,7 @@ fn build_for(graph: &Graph, options: &Options, target: &Target, after: impl FnMu
     };
     netlist::verify(&hardware.netlist)?;
     hardware.call_time = report::count_cycles(context, schedule, options.style, &mut hardware.loops);
+    hardware.remarks = graph.remarks.clone();
     hardware.schedule = options.prints_schedule.then(|| schedule::print(context, schedule));
     hardware.warnings.extend(missed_period(schedule, target));
     hardware.warnings.extend(memory::warnings(graph, &target.rams));

@@ -4,7 +4,7 @@ use super::report::{CallTime, Channel, Chart, FunctionReport, GroupReport, LoopR
 use super::role::Role;
 use crate::base::Diagnostic;
 use crate::netlist::{Names, Netlist, Port, Signal};
-use crate::ssi::Graph;
+use crate::ssi::{Graph, Remark};
 
 #[derive(Default)]
 pub struct Hardware {
@@ -18,6 +18,8 @@ pub struct Hardware {
     pub memories: Vec<MemoryReport>,
     /// They are in the order of the netlist's modules.
     pub functions: Vec<FunctionReport>,
+    /// What the lowering passes have to say.
+    pub remarks: Vec<Remark>,
     pub warnings: Vec<Diagnostic>,
     /// The groups of a handshake network.
     pub groups: Vec<GroupReport>,

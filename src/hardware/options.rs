@@ -1,6 +1,9 @@
 //! What kind of hardware is wanted.
 
+use std::sync::Arc;
+
 use crate::base::Binding;
+use crate::opt::Library;
 use crate::target::Target;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,6 +20,7 @@ pub enum Style {
 pub struct Options {
     pub style: Style,
     pub target: Target,
+    pub library: Arc<Library>,
     /// Whether the period is only an upper bound, so that a shorter one may be taken if it costs hardly any cycles.
     pub may_shorten_period: bool,
     /// With no clock, each request is delayed by so many times the delay of its logic.

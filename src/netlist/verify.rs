@@ -99,7 +99,7 @@ impl Verifier<'_> {
             Driver::Word(ram, _) => self.fits_ram(*ram, data.width),
             Driver::Op(op, operands) => {
                 self.require(
-                    !op.is_division() && *op != Op::FloatSum,
+                    !op.is_division() && !op.is_float() && *op != Op::FloatSum,
                     signal,
                     "has an operation that was not legalised",
                 )?;

@@ -4,16 +4,21 @@ use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::Span;
+use super::library::Library;
+use crate::base::{Diagnostic, Result, Span};
 use crate::ssi::{Graph, LoopId, LoopInfo, Provenance, Remark};
 use crate::target::Target;
 
 pub struct Context<'c> {
     pub target: &'c Target,
     pub trials: &'c dyn TrialScheduler,
+    pub library: &'c Library,
+    /// Runs all the passes on a routine of that library.
+    pub(super) optimise_routine: fn(Graph, &Context) -> Result<Graph>,
     /// In a trial schedule, these are the loops that are to be measured. A pass may leave the others as they are.
     pub focus: Option<&'c [LoopId]>,
     remarks: RefCell<Vec<Remark>>,
+    failure: RefCell<Option<Diagnostic>>,
 }
 
 /// Where only a schedule can tell whether a change pays, a pass asks for one. The scheduler imports the passes, so they
@@ -44,8 +49,28 @@ pub struct LoopTiming {
 }
 
 impl<'c> Context<'c> {
-    pub fn new(target: &'c Target, trials: &'c dyn TrialScheduler) -> Context<'c> {
-        Context { target, trials, focus: None, remarks: RefCell::default() }
+    pub(super) fn new(
+        target: &'c Target,
+        trials: &'c dyn TrialScheduler,
+        library: &'c Library,
+        optimise_routine: fn(Graph, &Context) -> Result<Graph>,
+    ) -> Context<'c> {
+        let remarks = RefCell::default();
+        Context { target, trials, library, optimise_routine, focus: None, remarks, failure: RefCell::default() }
+    }
+
+    /// A context for work on the side, whose remarks do not reach the summary.
+    pub(super) fn aside<'a>(&'a self, focus: Option<&'a [LoopId]>) -> Context<'a> {
+        Context { focus, ..Context::new(self.target, self.trials, self.library, self.optimise_routine) }
+    }
+
+    /// Says that the graph which the pass is making must not be used.
+    pub(super) fn fail(&self, error: Diagnostic) {
+        self.failure.borrow_mut().get_or_insert(error);
+    }
+
+    pub(super) fn take_failure(&self) -> Result<()> {
+        self.failure.take().map_or(Ok(()), Err)
     }
 
     /// Adds a line to the summary.

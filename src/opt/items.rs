@@ -21,11 +21,14 @@ pub fn operation<'g>(graph: &'g Graph, item: &Item) -> Option<(Op, &'g [Value])>
     }
 }
 
-/// Whether the item holds a loop, a call or a division by a variable, and so should run only where it is needed.
+/// Whether the item holds a loop, a call, a root or a division that needs one, and so should run only where it is needed.
 pub fn is_slow(graph: &Graph, item: &Item) -> bool {
     item.any(&mut |inner| {
-        let divides = |(op, operands): (Op, &[Value])| op.is_division() && graph.constant(operands[1]).is_none();
-        inner.is_loop_or_call() || operation(graph, inner).is_some_and(divides)
+        let iterates = |(op, operands): (Op, &[Value])| match op {
+            Op::Float(op) => op.is_iterative(),
+            _ => op.is_division() && graph.constant(operands[1]).is_none(),
+        };
+        inner.is_loop_or_call() || operation(graph, inner).is_some_and(iterates)
     })
 }
 
@@ -59,4 +62,23 @@ pub fn cone<'r>(graph: &Graph, region: &'r Region, wanted: impl IntoIterator<Ite
     }
     items.reverse();
     items
+}
+
+/// Adds the data of a region that depend on those in `reached`.
+pub fn spread(graph: &Graph, region: &Region, reached: &mut FxHashSet<Value>) {
+    for item in &region.items {
+        item.regions().iter().for_each(|arm| spread(graph, arm, reached));
+        let mut inputs = item.inputs(graph);
+        if let Item::Branch(branch) = item {
+            for phi in branch.phis.iter().filter(|phi| graph.is_data(phi.output)) {
+                if phi.inputs.iter().chain([&branch.predicate]).any(|&input| reached.contains(&graph.origin(input))) {
+                    reached.insert(phi.output);
+                }
+            }
+            inputs.clear();
+        }
+        if inputs.iter().any(|&input| reached.contains(&graph.origin(input))) {
+            reached.extend(item.outputs().into_iter().filter(|&output| graph.is_data(output)));
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::{
     addsub, checks, coalesce, dce, distribute, fuse, gvn, hazards, inline, legalise, licm, loops, pre, preload,
-    promote, raise, rotate, speculate, sptc, strength, widths,
+    promote, raise, rotate, share, speculate, sptc, strength, widths,
 };
 use crate::ssi::Graph;
 
@@ -58,13 +58,14 @@ pub const PASS_LIST: &[Pass] = &[
     // `interleave` hides a float sum's latency at less cost than `accumulate`, so it has the first try.
     INTERLEAVE, ACCUMULATE, FLATTEN,
 
-    // Lowering. No earlier pass would know a division or a wide product again once `legalise` has taken it apart.
+    // Lowering. No pass would know a float operation, a division or a wide product again once `legalise` has taken it
+    // apart, so `share` comes before it.
     // `hazards` fits its comparisons to the loop's stages, and its trial schedules need each operation to fit a cycle.
-    LEGALISE, HAZARDS,
+    SHARE, LEGALISE, HAZARDS,
 ];
 
 /// The lowering passes, at the end of the list, run again for each clock period that is tried.
-const FIRST_LOWERING_PASS: usize = PASS_LIST.len() - 2;
+const FIRST_LOWERING_PASS: usize = PASS_LIST.len() - 3;
 pub const OPTIMISATION: &[Pass] = PASS_LIST.split_at(FIRST_LOWERING_PASS).0;
 pub const LOWERING: &[Pass] = PASS_LIST.split_at(FIRST_LOWERING_PASS).1;
 
@@ -143,6 +144,8 @@ const INTERLEAVE: Pass = Pass {
 };
 const FLATTEN: Pass = Pass { name: "flatten", summary: "make one pipeline of a loop nest", run: loops::flatten };
 
+const SHARE: Pass =
+    Pass { name: "share", summary: "let costly operations take turns at one operator", run: share::share };
 const LEGALISE: Pass =
     Pass { name: "legalise", summary: "split operations that no single cycle can hold", run: legalise::legalise };
 const HAZARDS: Pass = Pass {

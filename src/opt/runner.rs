@@ -3,10 +3,17 @@
 use std::borrow::Cow;
 
 use super::checks::Checks;
-use super::context::Context;
-use super::pass_list::{LOWERING, Pass, UNMARK};
+use super::context::{Context, TrialScheduler};
+use super::library::Library;
+use super::pass_list::{LOWERING, OPTIMISATION, Pass, UNMARK};
 use crate::base::{Diagnostic, Result};
 use crate::ssi::{Graph, verify};
+use crate::target::Target;
+
+/// What the passes need to run for a target.
+pub fn context<'c>(target: &'c Target, trials: &'c dyn TrialScheduler, library: &'c Library) -> Context<'c> {
+    Context::new(target, trials, library, |routine, context| optimise(routine, context, OPTIMISATION.iter(), |_, _| {}))
+}
 
 /// Runs `passes`, and shows `after` each one's result. The graph is given the passes' remarks, and the list of its
 /// run-time checks.
@@ -28,9 +35,11 @@ pub fn optimise<'p>(
     Ok(graph)
 }
 
-/// Makes a graph that can be scheduled, and shows `after` each pass's result.
+/// Makes a graph that can be scheduled, and shows `after` each pass's result. It has only these passes' remarks.
 pub fn lower(graph: &Graph, context: &Context, after: impl FnMut(&Pass, &Graph)) -> Result<Graph> {
-    run(Cow::Borrowed(graph), context, LOWERING.iter(), |_, _| {}, after)
+    let mut lowered = run(Cow::Borrowed(graph), context, LOWERING.iter(), |_, _| {}, after)?;
+    lowered.remarks = context.take_remarks();
+    Ok(lowered)
 }
 
 fn run<'p>(
@@ -43,6 +52,7 @@ fn run<'p>(
     for pass in passes {
         before(pass, &graph);
         graph = Cow::Owned((pass.run)(&graph, context));
+        context.take_failure()?;
         if cfg!(debug_assertions) {
             check(&graph, pass.name)?;
         }

@@ -33,16 +33,17 @@ pub struct Context<'g> {
 
 impl<'g> Context<'g> {
     pub fn new(graph: &'g Graph, target: &'g Target) -> Context<'g> {
-        let multipliers = multipliers_for_each_body(graph, target);
         // Products in logic are never rationed.
-        let most_products = if target.cost.delays.multiplier == Multiplier::Logic { u32::MAX } else { multipliers };
+        let is_logic = target.cost.delays.multiplier == Multiplier::Logic;
+        let most_products = if is_logic { u32::MAX } else { target.budget.multipliers };
+        let operators = if target.shares_operators { find_operators(graph, most_products) } else { Operators::new() };
         let mut context = Context {
             graph,
             target,
             layouts: choose_layouts(graph, target),
             evolution: Evolution::of(graph),
-            multipliers,
-            operators: if target.shares_operators { find_operators(graph, most_products) } else { Operators::new() },
+            multipliers: multipliers_for_each_body(graph, target, &operators),
+            operators,
             only_inputs: SecondaryMap::new(),
             sources: SecondaryMap::new(),
         };
@@ -113,19 +114,20 @@ impl<'g> Context<'g> {
     }
 }
 
-/// The greatest share with which all bodies together fit, if those that need less take no more than they need.
-fn multipliers_for_each_body(graph: &Graph, target: &Target) -> u32 {
-    let mut needs = Vec::new();
-    for (body, _) in graph.bodies() {
-        let mut products = 0;
-        body.walk(&mut |item| {
-            products +=
-                u32::from(matches!(item, &Item::Compute(value) if matches!(graph.def(value), Def::Op(Op::Mul, _))));
-        });
-        needs.push(products);
+/// The greatest share with which all bodies together fit, if those that need less take no more than they need. The
+/// operators are served first, and in full.
+fn multipliers_for_each_body(graph: &Graph, target: &Target, operators: &Operators) -> u32 {
+    let mut left = target.budget.multipliers;
+    let mut needs = vec![graph.body.products(graph)];
+    for (memory, function) in &graph.functions {
+        let products = function.body.products(graph);
+        if operators.contains_key(memory) {
+            left = left.saturating_sub(products);
+        } else {
+            needs.push(products);
+        }
     }
     needs.sort();
-    let mut left = target.budget.multipliers;
     let mut share = left;
     for (served, &need) in needs.iter().enumerate() {
         share = left / (needs.len() - served) as u32;

@@ -5,8 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::context::Context;
 use super::ir::{Body, Node, NodeKind, PipelineId, Schedule, subtree};
-use crate::base::{Memory, Op};
-use crate::ssi::Def;
+use crate::base::Memory;
 use crate::target::Picoseconds;
 
 /// The node that takes the longest within one cycle, with that time. No period can be shorter.
@@ -47,7 +46,7 @@ pub fn call_cycles(context: &Context, schedule: &Schedule) -> f64 {
 }
 
 fn products(context: &Context, body: &Body) -> usize {
-    let is_product = |node: &&Node| matches!(node.kind, NodeKind::Operation(value) if matches!(context.graph.def(value), Def::Op(Op::Mul, _)));
+    let is_product = |node: &&Node| matches!(node.kind, NodeKind::Operation(value) if context.graph.is_product(value));
     body.nodes.values().filter(is_product).count()
 }
 

@@ -46,6 +46,9 @@ pub use self::sink::sink;
 pub use self::trial::Trials;
 use crate::base::Result;
 
+/// How often a design with too many multipliers is scheduled again.
+const MAX_RATIONINGS: usize = 3;
+
 /// Schedules, binds and verifies a graph in which each operation fits a cycle.
 pub fn schedule<'g>(context: &Context<'g>, policy: &dyn Policy) -> Result<Schedule<'g>> {
     let bound = |scarcity| {
@@ -54,10 +57,18 @@ pub fn schedule<'g>(context: &Context<'g>, policy: &dyn Policy) -> Result<Schedu
         schedule
     };
     let mut schedule = bound(Scarcity::InSomePipelines);
-    let multipliers = estimate::multipliers(context, &schedule);
-    if context.target.shares_operators && multipliers > context.target.budget.multipliers as usize {
-        let thrifty = bound(Scarcity::Everywhere);
-        if estimate::multipliers(context, &thrifty) < multipliers {
+    let excess = |schedule: &Schedule| {
+        (estimate::multipliers(context, schedule) as u32).saturating_sub(context.target.budget.multipliers)
+    };
+    let mut withheld = 0;
+    for _ in 0..MAX_RATIONINGS {
+        if !context.target.shares_operators || excess(&schedule) == 0 {
+            break;
+        }
+        let thrifty = bound(Scarcity::Everywhere { withheld });
+        let is_better = if withheld == 0 { excess(&thrifty) < excess(&schedule) } else { excess(&thrifty) == 0 };
+        withheld += excess(&thrifty);
+        if is_better {
             schedule = thrifty;
         }
     }

@@ -3,19 +3,18 @@
 //! stages.
 //!
 //! An operator advances in step with its caller, which must therefore be one pipeline. So the function may hold only
-//! operations and branches, and all its calls must lie in one loop of the top that waits for nothing else.
+//! operations and branches, and all its calls must lie in one body of a loop or a function that waits for nothing else.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::base::{Memory, Op};
-use crate::ssi::{Def, Function, Graph, Item, LoopId};
+use crate::base::Memory;
+use crate::ssi::{Function, Graph, Item, Region, Value};
 
-/// The loop that calls each operator.
-pub type Operators = BTreeMap<Memory, LoopId>;
+/// For each operator, the trigger of the body that calls it.
+pub type Operators = BTreeMap<Memory, Value>;
 
-/// A function with more products than `multipliers` would have them take turns, and so could not take a call in every
-/// cycle.
-pub fn find_operators(graph: &Graph, multipliers: u32) -> Operators {
+/// The products of an operator cannot take turns, so all operators together may have no more than `multipliers`.
+pub fn find_operators(graph: &Graph, mut multipliers: u32) -> Operators {
     let mut operators = Operators::new();
     if graph.functions.is_empty() {
         return operators;
@@ -24,32 +23,35 @@ pub fn find_operators(graph: &Graph, multipliers: u32) -> Operators {
     for call in graph.calls() {
         *all_calls.entry(call.function).or_default() += 1;
     }
-    graph.body.walk(&mut |item| {
-        let Item::Loop(repeated) = item else { return };
-        let calls = repeated.body.calls();
+    let mut bodies: Vec<&Region> = Vec::new();
+    graph.walk(&mut |item| {
+        if let Item::Loop(repeated) = item {
+            bodies.push(&repeated.body);
+        }
+    });
+    bodies.extend(graph.bodies().map(|(body, _)| body));
+    for body in bodies {
+        if body.items.iter().any(|item| item.any(&mut |inner| matches!(inner, Item::Loop(_)))) {
+            continue;
+        }
+        let calls = body.calls();
         let callees: BTreeSet<Memory> = calls.iter().map(|call| call.function).collect();
         let suits = |function: &Memory| {
             calls.iter().filter(|call| call.function == *function).count() == all_calls[function]
-                && is_straight(graph, &graph.functions[function], multipliers)
+                && is_straight(&graph.functions[function])
         };
-        let holds_loop =
-            || repeated.body.items.iter().any(|item| item.any(&mut |inner| matches!(inner, Item::Loop(_))));
-        if !callees.is_empty() && !holds_loop() && callees.iter().all(suits) {
-            operators.extend(callees.into_iter().map(|function| (function, repeated.info.id)));
+        let products = callees.iter().map(|function| graph.functions[function].body.products(graph)).sum();
+        if let Some(left) = multipliers.checked_sub(products)
+            && callees.iter().all(suits)
+        {
+            multipliers = left;
+            operators.extend(callees.into_iter().map(|function| (function, body.trigger)));
         }
-    });
+    }
     operators
 }
 
-fn is_straight(graph: &Graph, function: &Function, multipliers: u32) -> bool {
-    let mut products = 0;
-    let mut rules_out = |item: &Item| match item {
-        &Item::Compute(value) => {
-            products += u32::from(matches!(graph.def(value), Def::Op(Op::Mul, _)));
-            products > multipliers
-        }
-        Item::Branch(_) => false,
-        Item::Access(_) | Item::Loop(_) | Item::Call(_) => true,
-    };
+fn is_straight(function: &Function) -> bool {
+    let mut rules_out = |item: &Item| matches!(item, Item::Access(_) | Item::Loop(_) | Item::Call(_));
     !function.body.items.iter().any(|item| item.any(&mut rules_out))
 }

@@ -14,6 +14,7 @@ const MAX_SLOWDOWN: [f64; 3] = [1.15, 1.05, 1.0];
 const SPARE_CYCLES: f64 = 3.0;
 /// A large design's clock rate is set by its routing, and its trials would take long.
 const MAX_VALUES: usize = 4000;
+const MAX_LOWERED_VALUES: usize = 6000;
 
 /// The shortest period, up to the target's, that lengthens no interval, and costs no multiplier and hardly any cycles.
 pub fn shortest_period(graph: &Graph, trials: Trials) -> Picoseconds {
@@ -22,12 +23,12 @@ pub fn shortest_period(graph: &Graph, trials: Trials) -> Picoseconds {
     if target.goal == Goal::Area || !target.has_clock || graph.values.len() > MAX_VALUES {
         return usual_period;
     }
-    let Some(usual) = trials.schedule_design(graph) else { return usual_period };
+    let Some(usual) = trials.schedule_design(graph, MAX_LOWERED_VALUES) else { return usual_period };
     let most_cycles = usual.cycles * target.goal.pick(MAX_SLOWDOWN) + SPARE_CYCLES;
     let mut best = usual_period;
     for percentage in PERCENTAGES {
         let period = usual_period * percentage / 100;
-        let timing = Trials { target: &target.with_period(period), ..trials }.schedule_design(graph);
+        let timing = Trials { target: &target.with_period(period), ..trials }.schedule_design(graph, usize::MAX);
         let is_as_good = |timing: DesignTiming| {
             timing.intervals <= usual.intervals
                 && timing.cycles <= most_cycles

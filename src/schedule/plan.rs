@@ -67,6 +67,8 @@ struct Scope<'g> {
     /// The loop whose pipeline it is.
     repeated: Option<&'g Loop>,
     skips_arms: bool,
+    /// Whether no part of it may become a pipeline of its own.
+    is_unbroken: bool,
     /// The share of the runs that get here. Without a profile, each branch goes either way as often.
     frequency: f64,
     /// Whether a profile has seen the innermost branch.
@@ -74,7 +76,12 @@ struct Scope<'g> {
 }
 
 impl<'g> Scope<'g> {
-    const ONCE: Scope<'g> = Scope { repeated: None, skips_arms: true, frequency: 1.0, is_profiled: false };
+    const ONCE: Scope<'g> =
+        Scope { repeated: None, skips_arms: true, is_unbroken: false, frequency: 1.0, is_profiled: false };
+
+    fn unbroken(self) -> Scope<'g> {
+        Scope { skips_arms: false, is_unbroken: true, ..self }
+    }
 
     fn launch(self, child: PipelineId) -> Step<'g> {
         Step::Launch { child, frequency: self.is_profiled.then_some(self.frequency) }
@@ -96,6 +103,9 @@ impl<'p, 'g> Planner<'p, 'g> {
     /// The steps that every pipeline goes through.
     fn schedule(&self, outline: &Outline<'g>) -> Pipeline<'g> {
         let first = self.place(lower(self.context, &self.pipelines, outline));
+        if first.body.function().is_some_and(|function| self.context.operators.contains_key(&function)) {
+            return first;
+        }
         let Some(ration) = self.policy.ration(self.context, &first, self.scarcity) else { return first };
         let cost = self.context.cost();
         let turns = (ration.products.len() as u32).div_ceil(ration.multipliers);
@@ -118,7 +128,8 @@ impl<'p, 'g> Planner<'p, 'g> {
 
     /// A pipeline that runs a region once.
     fn run_once(&mut self, kind: PipelineKind<'g>, span: &Span, region: &'g Region, live_out: &[Value]) -> PipelineId {
-        let steps = self.outline_region(region, live_out, Scope::ONCE, &mut 0.0);
+        let scope = if self.calls_operators(region) { Scope::ONCE.unbroken() } else { Scope::ONCE };
+        let steps = self.outline_region(region, live_out, scope, &mut 0.0);
         let pipeline = self.schedule(&Outline { kind, span: span.clone(), steps, live_out: live_out.to_vec() });
         self.pipelines.push(pipeline)
     }
@@ -130,12 +141,7 @@ impl<'p, 'g> Planner<'p, 'g> {
         if let Some(&id) = self.by_trigger.get(&function.body.trigger) {
             return id;
         }
-        let steps = self.outline_region(
-            &function.body,
-            &function.results,
-            Scope { skips_arms: false, ..Scope::ONCE },
-            &mut 0.0,
-        );
+        let steps = self.outline_region(&function.body, &function.results, Scope::ONCE.unbroken(), &mut 0.0);
         let span = graph.memories[memory].span.clone();
         let mut pipeline = self.schedule(&Outline {
             kind: PipelineKind::Function(memory),
@@ -149,8 +155,8 @@ impl<'p, 'g> Planner<'p, 'g> {
         id
     }
 
-    fn calls_operators(&self, repeated: &Loop) -> bool {
-        self.context.operators.values().any(|&caller| caller == repeated.info.id)
+    fn calls_operators(&self, body: &Region) -> bool {
+        self.context.operators.values().any(|&caller| caller == body.trigger)
     }
 
     fn sequence(&mut self, items: &[&'g Item], span: Span, live_out: Vec<Value>) -> PipelineId {
@@ -165,7 +171,7 @@ impl<'p, 'g> Planner<'p, 'g> {
             return id;
         }
         let mut expected_stall = 0.0;
-        let mut best = self.schedule_loop(repeated, !self.calls_operators(repeated), &mut expected_stall);
+        let mut best = self.schedule_loop(repeated, true, &mut expected_stall);
         if expected_stall > 0.0 && count_items(&repeated.body) <= MAX_TRIAL_ITEMS {
             let in_line = self.schedule_loop(repeated, false, &mut 0.0);
             if f64::from(in_line.placement.interval) <= f64::from(best.placement.interval) + expected_stall {
@@ -187,6 +193,7 @@ impl<'p, 'g> Planner<'p, 'g> {
         live_out.extend(repeated.exits.iter().map(|exit| exit.inner));
         live_out.push(repeated.predicate);
         let scope = Scope { repeated: Some(repeated), skips_arms, ..Scope::ONCE };
+        let scope = if self.calls_operators(&repeated.body) { scope.unbroken() } else { scope };
         let steps = self.outline_region(&repeated.body, &live_out, scope, expected_stall);
         self.schedule(&Outline {
             kind: PipelineKind::Loop(repeated),
@@ -205,7 +212,7 @@ impl<'p, 'g> Planner<'p, 'g> {
         expected_stall: &mut f64,
     ) -> Vec<Step<'g>> {
         let items: Vec<&Item> = region.items.iter().collect();
-        if scope.repeated.is_some_and(|repeated| self.calls_operators(repeated)) {
+        if scope.is_unbroken {
             return items.into_iter().map(|item| self.outline_item(item, scope, expected_stall)).collect();
         }
         let mut steps = Vec::new();

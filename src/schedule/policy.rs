@@ -39,8 +39,9 @@ pub trait Policy {
 pub enum Scarcity {
     /// Only a pipeline that has many products of its own need spare them.
     InSomePipelines,
-    /// Each pipeline may fit the budget, but all together do not.
-    Everywhere,
+    /// Each pipeline may fit the budget, but all together do not. Signed and unsigned products may not fit one
+    /// multiplier, so the binding can need more than a ration. So many are then withheld from it.
+    Everywhere { withheld: u32 },
 }
 
 pub enum Part<'g> {

@@ -9,7 +9,7 @@ use super::interval::resource_bound;
 use super::plan::{Planner, plan};
 use super::policy::{Policy, Scarcity};
 use super::verify::verify;
-use crate::opt::{self, LoopTiming, LoopTimings, TrialScheduler};
+use crate::opt::{self, Library, LoopTiming, LoopTimings, TrialScheduler};
 use crate::ssi::{Graph, Item, LoopId};
 use crate::target::Target;
 
@@ -17,6 +17,7 @@ use crate::target::Target;
 pub struct Trials<'t> {
     pub target: &'t Target,
     pub policy: &'t dyn Policy,
+    pub library: &'t Library,
 }
 
 pub struct DesignTiming {
@@ -31,12 +32,16 @@ pub struct DesignTiming {
 impl Trials<'_> {
     /// What the passes need to run for this target.
     pub fn pass_context(&self) -> opt::Context<'_> {
-        opt::Context::new(self.target, self)
+        opt::context(self.target, self, self.library)
     }
 
-    /// How the whole design would run. None if it cannot meet the target's period.
-    pub(super) fn schedule_design(&self, graph: &Graph) -> Option<DesignTiming> {
+    /// How the whole design would run. None if it cannot meet the target's period, or has more than `max_values` once
+    /// it is lowered.
+    pub(super) fn schedule_design(&self, graph: &Graph, max_values: usize) -> Option<DesignTiming> {
         let lowered = opt::lower(graph, &self.pass_context(), |_, _| {}).ok()?;
+        if lowered.values.len() > max_values {
+            return None;
+        }
         let context = Context::new(&lowered, self.target);
         let schedule = plan(&context, self.policy, Scarcity::InSomePipelines);
         verify(&context, &schedule).ok()?;

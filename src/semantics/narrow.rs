@@ -60,6 +60,7 @@ impl NarrowOp {
             Op::Slice(low) => a >> low,
             Op::Concat => a << self.last_operand_width | b,
             Op::SExt => signed(a) as u128,
+            Op::Float(op) => op.evaluate(a as u64, b as u64, self.last_operand_width, self.mask.count_ones()).into(),
             Op::ZExt | Op::FloatSum | Op::Freeze => a,
         };
         result & self.mask

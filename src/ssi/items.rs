@@ -152,6 +152,13 @@ impl Region {
         calls
     }
 
+    /// How many multiplications it has at any depth.
+    pub fn products(&self, graph: &Graph) -> u32 {
+        let mut products = 0;
+        self.walk(&mut |item| products += u32::from(matches!(item, &Item::Compute(value) if graph.is_product(value))));
+        products
+    }
+
     /// The memories that it changes, by its own accesses or [through its calls](Call::written).
     pub fn written(&self, graph: &Graph) -> FxHashSet<Memory> {
         let by_calls = self.calls().into_iter().flat_map(|call| call.written(graph));

@@ -30,14 +30,14 @@ impl Loop {
     }
 
     /// Whether a value of the body follows from the iteration variables and the invariants by at most `depth` levels of
-    /// operations. Unary operations are free, and divisions are too slow to count.
+    /// operations. Unary operations are free, and divisions and floats are too slow to count.
     pub fn is_immediate(&self, graph: &Graph, value: Value, depth: u32) -> bool {
         let origin = graph.origin(value);
         if self.carried.iter().any(|variable| variable.header == origin) || self.invariant_of(graph, origin).is_some() {
             return true;
         }
         match graph.def(origin) {
-            Def::Op(op, _) if op.is_division() => false,
+            Def::Op(op, _) if op.is_division() || op.is_float() => false,
             Def::Op(_, operands) => {
                 let Some(depth) = depth.checked_sub(u32::from(operands.len() > 1)) else { return false };
                 operands.iter().all(|&operand| self.is_immediate(graph, operand, depth))

@@ -8,8 +8,8 @@ use super::{Access, Action, Branch, Def, Graph, Item, Loop, Provenance, Region, 
 use crate::base::pragma::{Claim, Partition, Pragmas, Request};
 use crate::base::{Encoding, MemoryData, MemoryKind, Name, Op, ParameterKind, Scalar, Span};
 
-/// The latest version of the format. It adds pragmas. A graph without any is written as version 1, which every reader
-/// takes.
+/// The latest version of the format. It adds pragmas and float operations. A graph with neither is written as
+/// version 1, which every reader takes.
 pub const VERSION: u32 = 2;
 
 /// Indentation only helps the reader, and must not make the text of deep programs quadratic.
@@ -218,7 +218,12 @@ impl Printer<'_> {
                 self.define(value, &format!("constant {}", bits.to_radix(10, signed)), &[trigger]);
             }
             Def::Op(Op::Slice(low), operands) => self.define(value, &format!("slice {low}"), operands),
-            Def::Op(op, operands) => self.define(value, op.name(), operands),
+            Def::Op(op, operands) => {
+                if op.is_float() {
+                    self.version = VERSION;
+                }
+                self.define(value, op.name(), operands)
+            }
             _ => self.define(value, "undefined", &[trigger]),
         }
     }

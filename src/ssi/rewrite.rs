@@ -11,7 +11,7 @@ use super::{
     Access, Action, Branch, Builder, Call, Carried, Def, Function, Graph, Item, Loop, LoopInfo, Operands, Region,
     Scope, Value,
 };
-use crate::base::{Memory, Op};
+use crate::base::{Memory, Op, Span};
 
 /// The steps of a copy. Each default copies faithfully.
 pub trait Rewrite: Sized {
@@ -76,6 +76,8 @@ pub struct Copier<'g> {
     results: FxHashMap<Memory, Packed>,
     /// Whether what is being copied will also run where the program would not have run it.
     is_speculating: bool,
+    /// The position that all copies get in place of their own, if the old graph is being inlined.
+    call_site: Option<Span>,
 }
 
 pub fn rewrite(graph: &Graph, pass: &mut impl Rewrite) -> Graph {
@@ -90,7 +92,28 @@ impl<'g> Copier<'g> {
         for (&old, &new) in old.arguments.iter().zip(new.arguments()) {
             bindings[old] = Some(new);
         }
-        Copier { old, new, bindings, results: FxHashMap::default(), is_speculating: false }
+        Copier { old, new, bindings, results: FxHashMap::default(), is_speculating: false, call_site: None }
+    }
+
+    /// Copies the top of another graph, which must have a result and no memory, to the current position. Its branches
+    /// are frozen as by [`Self::speculate`], if `may_stray` says that the arguments may be unknown to a simulator.
+    pub fn inline(&mut self, pass: &mut impl Rewrite, callee: &Graph, arguments: &[Value], may_stray: bool) -> Value {
+        let mut inner = Copier::new(callee);
+        std::mem::swap(&mut inner.new, &mut self.new);
+        inner.call_site = Some(inner.new.span.clone());
+        inner.is_speculating = may_stray;
+        for (&parameter, &argument) in callee.arguments.iter().zip(arguments) {
+            inner.bindings[parameter] = Some(argument);
+        }
+        pass.region(&mut inner, &callee.body);
+        let result = inner.get(callee.result.expect("an inlined graph has a result"));
+        self.new = inner.new;
+        result
+    }
+
+    /// Gives the next values this position.
+    fn move_to(&mut self, span: &Span) {
+        self.new.span = self.call_site.as_ref().unwrap_or(span).clone();
     }
 
     pub fn run(mut self, pass: &mut impl Rewrite) -> Graph {
@@ -173,7 +196,7 @@ impl<'g> Copier<'g> {
     pub fn item(&mut self, pass: &mut impl Rewrite, item: &Item) {
         match item {
             Item::Compute(value) => {
-                self.new.span = self.old.values[*value].span.clone();
+                self.move_to(&self.old.values[*value].span);
                 let new = pass.compute(self, *value);
                 self.bind(*value, new);
             }
@@ -268,7 +291,7 @@ impl<'g> Copier<'g> {
     ) -> Vec<Value> {
         let own = if_false.iter().flatten().zip(if_true.iter().flatten()).map(|(&a, &b)| [a, b]);
         let pairs: Vec<_> = own.chain(extra.iter().copied()).collect();
-        self.new.span = branch.span.clone();
+        self.move_to(&branch.span);
         let predicate = if self.is_speculating { self.new.op(Op::Freeze, &[predicate], 1) } else { predicate };
         let mut merged = self.new.branch(predicate, branch.likelihood, [false_arm, true_arm], &pairs);
         self.unpack_all(pass, branch.phis.iter().map(|phi| phi.output), &if_false, &merged);

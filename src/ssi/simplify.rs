@@ -20,6 +20,7 @@ impl Builder {
             (Op::Select, &[condition, a, b]) => self.simplify_select(condition, a, b),
             (Op::Not, &[a]) => self.operands_of(Op::Not, a).map(|[inner]| inner),
             (Op::Freeze, &[a]) if matches!(self.as_op(a), Some((Op::Freeze, _))) => Some(a),
+            (Op::Float(_), _) => None,
             _ if op.is_wiring() => self.simplify_wiring(op, operands, width),
             (Op::Add, &[a, b]) => self.simplify_add(a, b),
             (Op::Sub, &[a, b]) => self.simplify_sub(a, b),

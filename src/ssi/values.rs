@@ -86,4 +86,9 @@ impl Graph {
         let place = self.values[value].span.or(&data.span);
         if place.is_known() { format!("{what} ({value}, {})", place.brief()) } else { format!("{what} ({value})") }
     }
+
+    /// Whether an integer multiplication defines it.
+    pub fn is_product(&self, value: Value) -> bool {
+        matches!(self.def(value), Def::Op(Op::Mul, _))
+    }
 }

@@ -90,7 +90,7 @@ impl Builder {
     }
 
     /// The constant low bits of a value.
-    pub(super) fn low_constant(&self, value: Value) -> Option<Bits> {
+    pub fn low_constant(&self, value: Value) -> Option<Bits> {
         match self.as_op(value) {
             Some((Op::ZExt | Op::SExt, &[low]) | (Op::Concat, &[_, low])) => self.low_constant(low),
             _ => self.as_constant(value).cloned(),

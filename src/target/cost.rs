@@ -7,10 +7,12 @@ use smallvec::SmallVec;
 use super::delays::Delays;
 use super::device::{Multiplier, Picoseconds};
 use super::parts::Part;
-use crate::base::Op;
+use crate::base::{FloatFormat, FloatOp, Op};
 
 /// The price of a multiplier block against a budget of LUTs. A higher one would save blocks and cost cycles.
 const LUTS_PER_MULTIPLIER: u32 = 80;
+/// No part has so many multiplier blocks, so to count on would only take time.
+const MAX_COUNTED_BLOCKS: usize = 4096;
 
 #[derive(Clone)]
 pub struct CostModel {
@@ -84,7 +86,8 @@ impl CostModel {
         let Operation { op, operands, .. } = operation;
         let width = match op {
             _ if CostModel::is_free(*op) => return 0,
-            _ if op.is_division() => return CostModel::MANY_CYCLES,
+            _ if op.is_iterative() => return CostModel::MANY_CYCLES,
+            Op::Float(op) => return self.float_delay(*op),
             _ if op.is_shift() && operands[1].is_constant => return 0,
             Op::And | Op::Or | Op::Xor if operands[1].is_constant => return 0,
             Op::Select if operation.is_gated_choice => return self.delays.gate(),
@@ -116,13 +119,15 @@ impl CostModel {
         self.delays.gate() * (1 + users.next_power_of_two().ilog2().div_ceil(2))
     }
 
-    /// None for a division by a variable, which becomes a loop.
+    /// None for an operation that becomes a loop.
     pub fn area(&self, operation: &Operation) -> Option<Area> {
         let Operation { op, width, operands, .. } = operation;
         let has_constant = operands.last().is_some_and(|operand| operand.is_constant);
         let luts = match op {
             _ if CostModel::is_free(*op) => 0,
             _ if op.is_shift() && has_constant => 0,
+            Op::Float(op) if op.is_iterative() => return None,
+            Op::Float(op) => return Some(self.float_area(*op, operands[0].width.max(*width))),
             // A barrel shifter for a word is about three layers of four-way multiplexers.
             _ if op.is_shift() => 3 * width,
             // A division by a constant becomes a product with the reciprocal, taken as eight adders.
@@ -138,6 +143,45 @@ impl CostModel {
             _ => *width,
         };
         Some(Area::of_logic(luts))
+    }
+
+    /// The time through an operation that is no loop, in the adders of a word that would take as long.
+    fn float_delay(&self, op: FloatOp) -> Picoseconds {
+        let adders = match op {
+            _ if op.is_comparison() => 2,
+            FloatOp::Add => 14,
+            FloatOp::Mul => 11,
+            _ => 7,
+        };
+        adders * self.word_delay(Op::Add)
+    }
+
+    /// The LUTs for each bit are those of the routines in `runtime/`. A quotient or a root is in its iterative form.
+    pub fn float_area(&self, op: FloatOp, width: u32) -> Area {
+        let luts_per_bit = match op {
+            _ if op.is_comparison() => 2,
+            FloatOp::Add => 22,
+            FloatOp::Mul => 18,
+            FloatOp::Div => 16,
+            FloatOp::Sqrt => 10,
+            _ => 7,
+        };
+        let mut area = Area::of_logic(luts_per_bit * width);
+        if op == FloatOp::Mul {
+            let digits = FloatFormat::of(width).fraction_bits + 1;
+            area.add(self.product_area(digits, digits, 2 * digits), 1);
+        }
+        area
+    }
+
+    /// A product with the adders for its partial products, each of which is two blocks' operands wide.
+    pub fn whole_product_area(&self, a_bits: u32, b_bits: u32, product_bits: u32) -> Area {
+        let Some(block) = self.delays.multiplier.operand_width() else {
+            return self.product_area(a_bits, b_bits, product_bits);
+        };
+        let shifts = (0..a_bits.div_ceil(block)).flat_map(|a| (0..b_bits.div_ceil(block)).map(move |b| a + b));
+        let blocks = shifts.take(MAX_COUNTED_BLOCKS).filter(|shift| shift * block < product_bits).count() as u32;
+        Area { luts: blocks.saturating_sub(1) * 2 * block, multiplier_blocks: blocks }
     }
 
     /// It has a subtractor and a multiplexer for each digit of the quotient.

@@ -24,6 +24,8 @@ pub struct Target {
     pub goal: Goal,
     /// What the design should fit in.
     pub budget: Resources,
+    /// How many operations the copies of one function or operator may add.
+    pub inline_limit: u64,
     pub rams: Rams,
     /// It is false for `--async`, where the period only bounds the logic between two registers.
     pub has_clock: bool,

@@ -12,6 +12,7 @@ mod cursors;
 mod generator;
 mod idioms;
 mod nests;
+mod operators;
 mod state;
 mod tables;
 mod waits;
@@ -37,13 +38,14 @@ struct Family {
     every: u64,
 }
 
-const FAMILIES: [Family; 8] = [
+const FAMILIES: [Family; 9] = [
     Family { name: "seed", check, every: 1 },
     Family { name: "calls", check: check_calls, every: 1 },
     Family { name: "cursors", check: check_cursors, every: 1 },
     Family { name: "idioms", check: check_idioms, every: 1 },
     Family { name: "state", check: check_state, every: 1 },
     Family { name: "tables", check: check_tables, every: 2 },
+    Family { name: "operators", check: check_operators, every: 1 },
     Family { name: "claims", check: check_claims, every: 2 },
     Family { name: "waits", check: check_waits, every: 4 },
 ];
@@ -79,6 +81,15 @@ fn check_state(seed: u64) {
 fn check_tables(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
     check_program(&tables::program(&mut rng), &[], seed, &mut rng, &format!("tables{seed}.c"));
+}
+
+fn check_operators(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let source = operators::program(&mut rng);
+    let budget = ["luts=90000,multipliers=99", "luts=90000,multipliers=99", "luts=9000,multipliers=20"][rng.usize(..3)];
+    // Most of this needs `--sync`, which is the style of the multiples.
+    let style_seed = if seed.is_multiple_of(4) { seed } else { seed * STYLES.len() as u64 };
+    check_program(&source, &["--budget", budget], style_seed, &mut rng, &format!("operators{seed}.c"));
 }
 
 fn check_calls(seed: u64) {

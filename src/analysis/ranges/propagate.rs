@@ -11,7 +11,7 @@ use super::plan::{Effort, plan_loops};
 use crate::analysis::evolution::Evolution;
 use crate::analysis::fact::Fact;
 use crate::analysis::transfer;
-use crate::base::Op;
+use crate::base::{FloatOp, Op};
 use crate::ssi::{Access, Action, Branch, Def, Graph, Item, Region, Sigma, Value};
 
 impl<'g> Facts<'g> {
@@ -103,6 +103,12 @@ impl<'g> Facts<'g> {
                     (Some(only), None) | (None, Some(only)) => only,
                     (None, None) => Fact::any(width),
                 }
+            }
+            // A square has no sign, even if it is a NaN.
+            Def::Op(Op::Float(FloatOp::Mul), operands)
+                if self.graph.origin(operands[0]) == self.graph.origin(operands[1]) =>
+            {
+                transfer::with_sign(width, false)
             }
             Def::Op(op, operands) => {
                 let operands: SmallVec<[Fact; 3]> = operands.iter().map(|&operand| self.get(operand)).collect();

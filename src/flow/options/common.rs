@@ -1,6 +1,8 @@
 //! The options that every command has. Users' scripts depend on every name here.
 
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 
@@ -124,6 +126,9 @@ pub struct Options {
     /// List the passes
     #[arg(long, help_heading = "Passes")]
     pub list_passes: bool,
+
+    #[arg(skip)]
+    library: OnceCell<Arc<opt::Library>>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -134,6 +139,11 @@ enum ResourceKind {
 }
 
 impl Options {
+    /// The implementations of the float operations. A command has one, so that each is made only once.
+    pub fn library(&self) -> Arc<opt::Library> {
+        self.library.get_or_init(|| Arc::new(opt::Library::new(self.clang.clone()))).clone()
+    }
+
     pub fn part(&self) -> Part {
         self.part.unwrap_or(Part::default_of(self.device))
     }

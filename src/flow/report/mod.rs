@@ -31,7 +31,7 @@ pub fn html(options: &Options, original: &Graph, graph: &Graph, design: Design, 
         "estimate": estimates(options, estimate),
         "measured": measured.map(measurements),
         "memories": memories(options, hardware, &mut sources),
-        "remarks": remarks(graph, &mut sources),
+        "remarks": remarks(graph, hardware, &mut sources),
         "charts": hardware.charts.iter().map(|drawn| chart(drawn, &mut sources)).collect::<Json>(),
         "widths": widths::rows(original, graph, &mut sources),
         "regions": regions::all(graph, &mut sources),
@@ -86,8 +86,13 @@ fn memories(options: &Options, hardware: &Hardware, sources: &mut Sources) -> Js
     memories.collect()
 }
 
-fn remarks(graph: &Graph, sources: &mut Sources) -> Json {
-    graph.remarks.iter().map(|Remark { span, text }| json!({"at": sources.place(span), "text": text})).collect()
+fn remarks(graph: &Graph, hardware: &Hardware, sources: &mut Sources) -> Json {
+    graph
+        .remarks
+        .iter()
+        .chain(&hardware.remarks)
+        .map(|Remark { span, text }| json!({"at": sources.place(span), "text": text}))
+        .collect()
 }
 
 fn chart(chart: &Chart, sources: &mut Sources) -> Json {
@@ -97,6 +102,7 @@ fn chart(chart: &Chart, sources: &mut Sources) -> Json {
             "name": bar.name.as_deref(),
             "at": sources.place(&bar.span),
             "stage": bar.stage,
+            "last_stage": bar.last_stage,
             "start": bar.start,
             "finish": bar.finish,
             "overhang": bar.overhang,

@@ -19,9 +19,9 @@ function chartGeometry(chart, room) {
   const column = Math.max(NARROWEST_STAGE, Math.min(WIDEST_STAGE, Math.floor(room / chart.stages)));
   const x = (stage, time) => column * (stage + Math.min(time / Math.max(chart.budget, 1), 1));
   const begin = (bar) => Math.min(x(bar.stage, bar.start), column * (bar.stage + 1) - 3);
-  const finish = (bar) => x(bar.stage, bar.finish);
+  const finish = (bar) => x(bar.last_stage, bar.finish);
   // An operation with an overhang, such as a load from a RAM, gives its result in the next stage.
-  const end = (bar) => (bar.overhang === null ? finish(bar) : x(bar.stage + 1, bar.overhang));
+  const end = (bar) => (bar.overhang === null ? finish(bar) : x(bar.last_stage + 1, bar.overhang));
   const order = [...chart.bars].sort((a, b) => begin(a) - begin(b));
   const rows = new Map(order.map((bar, row) => [bar, row]));
   const y = (bar) => (rows.get(bar) + 0.5) * ROW;
@@ -32,7 +32,9 @@ function chartGeometry(chart, room) {
 function drawOperation(chart, bar, { begin, finish, end, y }) {
   const name = `${bar.kind} ${bar.name ?? ""}`.trim();
   const port = bar.port === null ? "" : `, port ${bar.port}`;
-  const title = () => svg("title", {}, `${name} at ${placeName(bar.at)}${port}: ${nanoseconds(bar.finish - bar.start)}`);
+  const stages = bar.last_stage - bar.stage + 1;
+  const length = stages === 1 ? nanoseconds(bar.finish - bar.start) : plural(stages, "stage");
+  const title = () => svg("title", {}, `${name} at ${placeName(bar.at)}${port}: ${length}`);
   // A loop-carried value has no edge.
   const sources = bar.operands.map((operand) => chart.bars[operand]).filter((source) => source.kind !== "update");
   const edges = sources.map((source) => svg("path", { d: `M${end(source)} ${y(source)}H${begin(bar) + 1}V${y(bar)}` }));

@@ -1,7 +1,7 @@
 //! Instructions without effects, and the constant expressions that look like them.
 
 use super::{Lowering, Subscript, SubscriptedArray, width_of};
-use crate::base::{Bits, Diagnostic, Op, Result, bits_to_index};
+use crate::base::{Bits, Diagnostic, FloatOp, Op, Result, bits_to_index};
 use crate::cfg::{Opcode, Operand, POINTER_WIDTH};
 use crate::frontend::llvm::{Cursor, FAST_MATH_FLAGS, Shape, Token, Type, is_among};
 
@@ -74,9 +74,12 @@ impl<'m> Lowering<'_, 'm> {
             ("fcmp", Shape::Float(_)) => self.compare_floats(relation, &a, &b)?,
             ("fsub", Shape::Float(_)) => {
                 let negated = self.flip_sign(&b);
-                Some(self.float_op("add", &[a, negated])?)
+                Some(self.float_op(FloatOp::Add, &[&a, &negated])?)
             }
-            ("fadd" | "fmul" | "fdiv" | "frem", Shape::Float(_)) => Some(self.float_op(&word[1..], &[a, b])?),
+            ("fadd", Shape::Float(_)) => Some(self.float_op(FloatOp::Add, &[&a, &b])?),
+            ("fmul", Shape::Float(_)) => Some(self.float_op(FloatOp::Mul, &[&a, &b])?),
+            ("fdiv", Shape::Float(_)) => Some(self.float_op(FloatOp::Div, &[&a, &b])?),
+            ("frem", Shape::Float(_)) => Some(self.float_routine("rem", &[a, b])?),
             (_, Shape::Integer(_)) => self.integer_op(word, &a, &b),
             _ => None,
         })

@@ -1,7 +1,7 @@
-//! Floating point. A float is its bits, and arithmetic on it is a call into the runtime library.
+//! Floating point. A float is its bits. Arithmetic on it is an operation, and the rest a call into the runtime library.
 
 use super::Lowering;
-use crate::base::{Bits, Diagnostic, Op, Result};
+use crate::base::{Bits, Diagnostic, FloatOp, Op, Result};
 use crate::cfg::Operand;
 use crate::frontend::llvm::{Shape, Type};
 
@@ -14,12 +14,6 @@ fn check_width(width: u32) -> Result<()> {
     }
 }
 
-/// The runtime function for an operation on floats of this width.
-fn runtime_name(width: u32, operation: &str) -> Result<String> {
-    check_width(width)?;
-    Ok(format!("__ssi2v_f{width}_{operation}"))
-}
-
 /// What ends the name of a function of `<math.h>` for floats of this width.
 pub(super) fn math_suffix(width: u32) -> Result<&'static str> {
     check_width(width)?;
@@ -27,14 +21,17 @@ pub(super) fn math_suffix(width: u32) -> Result<&'static str> {
 }
 
 impl Lowering<'_, '_> {
-    pub(super) fn float_op(&mut self, operation: &str, operands: &[Operand]) -> Result<Operand> {
+    pub(super) fn float_op(&mut self, op: FloatOp, operands: &[&Operand]) -> Result<Operand> {
+        let width = self.out.width(operands[0]);
+        check_width(width)?;
+        Ok(self.out.op(Op::Float(op), operands, if op.is_comparison() { 1 } else { width }))
+    }
+
+    /// Calls one of the library's routines that are no operation.
+    pub(super) fn float_routine(&mut self, name: &str, operands: &[Operand]) -> Result<Operand> {
         let width = self.out.width(&operands[0]);
-        let result = self.call_runtime(&runtime_name(width, operation)?, operands, width)?;
-        Ok(match (operation, operands) {
-            // This marks the result as a sum of the two, which later passes could not tell from the library's code.
-            ("add", [a, b]) => self.out.op(Op::FloatSum, &[&result, a, b], width),
-            _ => result,
-        })
+        check_width(width)?;
+        self.call_runtime(&format!("__ssi2v_f{width}_{name}"), operands, width)
     }
 
     fn sign_mask(&self, value: &Operand) -> Bits {
@@ -67,13 +64,13 @@ impl Lowering<'_, '_> {
         self.out.binary(Op::Or, &magnitude, &sign)
     }
 
-    /// Each of LLVM's 16 relations is at most two of the library's tests, joined by "or" and perhaps negated. This
+    /// Each of LLVM's 16 relations is at most two tests, joined by "or" and perhaps negated. This
     /// gives None if there is no such relation.
     pub(super) fn compare_floats(&mut self, relation: &str, a: &Operand, b: &Operand) -> Result<Option<Operand>> {
-        let less = ("less", [a, b]);
-        let greater = ("less", [b, a]);
-        let equal = ("equal", [a, b]);
-        let unordered = ("unordered", [a, b]);
+        let less = (FloatOp::Less, [a, b]);
+        let greater = (FloatOp::Less, [b, a]);
+        let equal = (FloatOp::Equal, [a, b]);
+        let unordered = (FloatOp::Unordered, [a, b]);
         let (negated, tests) = match relation {
             "false" | "true" => (relation == "true", vec![]),
             "olt" | "uge" => (relation == "uge", vec![less]),
@@ -87,8 +84,7 @@ impl Lowering<'_, '_> {
         };
         let mut outcomes = Vec::new();
         for (test, operands) in tests {
-            let function = runtime_name(self.out.width(a), test)?;
-            outcomes.push(self.call_runtime(&function, &operands.map(Operand::clone), 1)?);
+            outcomes.push(self.float_op(test, &operands)?);
         }
         let holds = self.out.any(&outcomes);
         Ok(Some(if negated { self.out.not(&holds) } else { holds }))
@@ -97,24 +93,26 @@ impl Lowering<'_, '_> {
     pub(super) fn convert_float(&mut self, word: &str, value: &Operand, to: u32) -> Result<Operand> {
         let from = self.out.width(value);
         let (float_width, other_width) = if word.ends_with("tofp") { (to, from) } else { (from, to) };
-        let (operation, argument_width, result_width) = match word {
+        check_width(float_width)?;
+        let word_for = |bits: u32| if bits <= 32 { 32 } else { 64 };
+        let (op, argument_width, result_width) = match word {
             "fpext" | "fptrunc" => {
                 check_width(to)?;
-                (if from < to { "widen" } else { "narrow" }, from, to)
+                (FloatOp::Resize, from, to)
             }
             _ if other_width > 64 => {
                 return Err(Diagnostic::unsupported("conversion between a float and an integer of over 64 bits"));
             }
-            "sitofp" if from <= 32 => ("from_signed32", 32, to),
-            "uitofp" if from <= 32 => ("from_unsigned32", 32, to),
-            "sitofp" => ("from_signed", 64, to),
-            "uitofp" => ("from_unsigned", 64, to),
-            "fptoui" if to == 64 => ("to_unsigned", from, 64),
-            _ if to + u32::from(word == "fptoui") <= 32 => ("to_signed32", from, 32),
-            _ => ("to_signed", from, 64),
+            "sitofp" => (FloatOp::FromSigned, word_for(from), to),
+            "uitofp" => (FloatOp::FromUnsigned, word_for(from), to),
+            "fptoui" if to == 64 => (FloatOp::ToUnsigned, from, 64),
+            _ => (FloatOp::ToSigned, from, word_for(to + u32::from(word == "fptoui"))),
         };
         let argument = self.out.extend(value, argument_width, word == "sitofp");
-        let converted = self.call_runtime(&runtime_name(float_width, operation)?, &[argument], result_width)?;
+        if !Op::Float(op).accepts(&[argument_width], result_width) {
+            return Err(Diagnostic::error(format!("`{word}` cannot convert {from} bits to {to}")));
+        }
+        let converted = self.out.op(Op::Float(op), &[&argument], result_width);
         Ok(self.out.slice(&converted, 0, to))
     }
 

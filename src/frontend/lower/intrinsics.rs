@@ -6,7 +6,7 @@ use super::bit_tricks::{Checked, checked, count_ones, funnel_shift, leading_zero
 use super::float::math_suffix;
 use super::intrinsic_types::{IDENTITIES, UNARY_MATH, WITHOUT_EFFECT, known_name};
 use super::variadic::LIST_BYTES;
-use crate::base::{Diagnostic, Op, Result};
+use crate::base::{Diagnostic, FloatOp, Op, Result};
 use crate::cfg::{End, Opcode, Operand, POINTER_WIDTH};
 use crate::frontend::link::LIBRARY;
 use crate::frontend::llvm::{Argument, Type, is_among};
@@ -99,10 +99,11 @@ impl Lowering<'_, '_> {
             ("fabs", [value]) => self.magnitude(value),
             ("copysign", [value, sign]) => self.copy_sign(value, sign),
             ("is", [value, Operand::Constant(classes)]) if variant == "fpclass" => self.is_in_class(value, classes)?,
-            ("minnum" | "maxnum", _) => self.float_op(&base[..3], &values)?,
+            ("minnum" | "maxnum", _) => self.float_routine(&base[..3], &values)?,
+            ("sqrt", [value]) => self.float_op(FloatOp::Sqrt, &[value])?,
             ("fmuladd", [a, b, c]) => {
-                let product = self.float_op("mul", &[a.clone(), b.clone()])?;
-                self.float_op("add", &[product, c.clone()])?
+                let product = self.float_op(FloatOp::Mul, &[a, b])?;
+                self.float_op(FloatOp::Add, &[&product, c])?
             }
             // C's function gives the second field through a pointer.
             ("frexp" | "modf", [value]) => {

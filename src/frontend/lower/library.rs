@@ -1,8 +1,9 @@
-//! The library functions that are not written in C: they end the call, print, or move blocks of memory.
+//! The library functions that are not written in C: they end the call, print, move blocks of memory, or are
+//! operations.
 
 use super::Lowering;
 use super::calls::Arguments;
-use crate::base::{Diagnostic, Op, Result};
+use crate::base::{Diagnostic, FloatOp, Op, Result};
 use crate::cfg::{End, Func, Operand, POINTER_WIDTH};
 use crate::frontend::link::undefined;
 use crate::frontend::llvm::Token;
@@ -66,6 +67,7 @@ impl Lowering<'_, '_> {
                 nothing
             }
             ("bzero", [to, bytes]) => return Ok(self.block_operation("memset", &[to.clone(), nothing, bytes.clone()])),
+            ("__ssi2v_f32_sqrt" | "__ssi2v_f64_sqrt", [value]) => self.float_op(FloatOp::Sqrt, &[value])?,
             ("fflush" | "setbuf" | "setvbuf", _) => nothing,
             ("printf", [_, ..]) => self.printf(arguments, is_read)?,
             ("putchar", [byte]) => self.put_byte(byte),

@@ -86,10 +86,7 @@ fn choose_factor(netlist: &mut Netlist, uses: &[Multiplication], side: usize, is
         let Factor { signal, shape } = used.factors[side];
         let significant = netlist.slice(signal, 0, needed_bits(shape));
         let value = netlist.op(extension(shape.is_signed), &[significant], bits);
-        match choices.iter_mut().find(|choice| choice.value == value) {
-            Some(same) => same.when = netlist.any(&[same.when, used.fires]),
-            None => choices.push(Choice { when: used.fires, value }),
-        }
+        choices.push(Choice { when: used.fires, value });
     }
     let chosen = netlist.one_of(&choices);
     netlist.op(extension(is_signed), &[chosen], width)

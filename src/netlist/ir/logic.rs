@@ -96,13 +96,26 @@ impl Netlist {
 
     /// The value whose condition holds, of at least one. At most one does; if none does, any value will do.
     pub fn one_of(&mut self, choices: &[Choice]) -> Signal {
+        // Equal values need only one input of the multiplexer.
+        let mut distinct: Vec<Choice> = Vec::new();
+        for (index, choice) in choices.iter().enumerate() {
+            if distinct.iter().all(|earlier| earlier.value != choice.value) {
+                let equal: Vec<Choice> =
+                    choices[index..].iter().filter(|other| other.value == choice.value).copied().collect();
+                distinct.push(Choice { when: self.any_chosen(&equal), value: choice.value });
+            }
+        }
+        self.multiplexer_tree(&distinct)
+    }
+
+    fn multiplexer_tree(&mut self, choices: &[Choice]) -> Signal {
         if let [only] = *choices {
             return only.value;
         }
         let (first, rest) = choices.split_at(choices.len() / 2);
         let is_in_first = self.any_chosen(first);
-        let first = self.one_of(first);
-        let rest = self.one_of(rest);
+        let first = self.multiplexer_tree(first);
+        let rest = self.multiplexer_tree(rest);
         self.select(is_in_first, first, rest)
     }
 

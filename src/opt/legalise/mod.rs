@@ -5,11 +5,13 @@
 //! (u64) a + b      ⟹      low = a[31:0] + b[31:0]; high = a[63:32] + b[63:32] + carry of low
 //! ```
 //!
-//! The target's [operator library](Operators) chooses each implementation, and this pass only builds it. Each must give
-//! the operation's own result on all operands, a divisor of 0 and an oversized shift included.
+//! The target's [operator library](Operators) chooses each implementation, and this pass only builds it. A float
+//! operation is first replaced by [its routine](float). Each must give the operation's own result on all operands, a
+//! divisor of 0 and an oversized shift included.
 
 mod add;
 mod divide;
+mod float;
 mod multiply;
 mod pipelining;
 
@@ -23,9 +25,8 @@ use crate::ssi::{Builder, Copier, Def, Graph, Region, Rewrite, Value, rewrite};
 use crate::target::{Operators, Shifter};
 
 pub fn legalise(graph: &Graph, context: &Context) -> Graph {
-    let pipelined = pipelining::pipelined_divisions(graph, context.target);
-    Transformation::LegalisePipelineDivider.count_if(context.focus.is_none() && !pipelined.is_empty());
-    rewrite(graph, &mut Legaliser { operators: context.target.operators(), pipelined, divisions: FxHashMap::default() })
+    let pipelined = &pipelining::pipelined_divisions(graph, context);
+    rewrite(graph, &mut Legaliser::new(context, pipelined))
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -35,15 +36,20 @@ struct DividerInputs {
     is_signed: bool,
 }
 
-struct Legaliser<'t> {
-    operators: Operators<'t>,
-    /// The divisions that get an array divider.
-    pipelined: EntitySet<Value>,
+struct Legaliser<'l> {
+    context: &'l Context<'l>,
+    operators: Operators<'l>,
+    /// The divisions and roots that must take new operands in every cycle.
+    pipelined: &'l EntitySet<Value>,
     /// The dividers of the region that is being copied. One serves both a quotient and a remainder.
     divisions: FxHashMap<DividerInputs, Division>,
 }
 
-impl Legaliser<'_> {
+impl<'l> Legaliser<'l> {
+    fn new(context: &'l Context, pipelined: &'l EntitySet<Value>) -> Legaliser<'l> {
+        Legaliser { context, operators: context.target.operators(), pipelined, divisions: FxHashMap::default() }
+    }
+
     fn binary(&mut self, builder: &mut Builder, op: Op, a: Value, b: Value) -> Value {
         match op {
             Op::Add | Op::Sub => add::add_or_subtract(builder, self.operators, op, a, b),
@@ -63,6 +69,7 @@ impl Legaliser<'_> {
         is_pipelined: bool,
     ) -> Value {
         let is_signed = matches!(op, Op::SDiv | Op::SRem);
+        Transformation::LegalisePipelineDivider.count_if(is_pipelined && self.context.focus.is_none());
         let operators = if is_pipelined { self.operators.pipelined() } else { self.operators };
         let built = self.divisions.entry(DividerInputs { dividend, divisor, is_signed });
         let division = built.or_insert_with(|| divide::divide(builder, operators, dividend, divisor, is_signed));
@@ -92,11 +99,15 @@ fn shift_in_layers(builder: &mut Builder, op: Op, mut value: Value, amount: Valu
 impl Rewrite for Legaliser<'_> {
     fn compute(&mut self, copier: &mut Copier, value: Value) -> Value {
         match (&copier.old.values[value].def, &copier.operands(value)[..]) {
+            (&Def::Op(Op::Float(op), _), _) => {
+                let none = EntitySet::new();
+                let parts = Legaliser::new(self.context, &none);
+                float::implement(copier, self.context, parts, op, value, self.pipelined.contains(value))
+            }
             (&Def::Op(op, _), &[a, b]) if op.is_division() => {
                 self.division(&mut copier.new, op, a, b, self.pipelined.contains(value))
             }
             (&Def::Op(op, _), &[a, b]) if !op.is_wiring() => self.binary(&mut copier.new, op, a, b),
-            // This operation is only a note for earlier passes.
             (Def::Op(Op::FloatSum, _), &[sum, ..]) => sum,
             _ => copier.compute(value),
         }

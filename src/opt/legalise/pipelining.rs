@@ -1,23 +1,27 @@
-//! Chooses the divisions that get an array divider, however wide they are. That takes a new pair of operands in every
+//! Chooses the divisions and roots that get an array divider, however wide they are. That takes a new pair of operands in every
 //! cycle, where an iterative one stops its loop. It pays only in a long loop whose iterations do not wait for it.
 
 use cranelift_entity::EntitySet;
 use rustc_hash::FxHashSet;
 
 use crate::analysis::{Evolution, describe_operand};
-use crate::opt::items::operation;
-use crate::ssi::{Graph, Item, Loop, Region, Value};
+use crate::base::FloatFormat;
+use crate::base::pragma::Goal;
+use crate::opt::context::Context;
+use crate::opt::items::{operation, spread};
+use crate::ssi::{Def, Graph, Item, Loop, Region, Value};
 use crate::target::Target;
 
 /// For each goal, the percentage of the budget that all such dividers together may take.
-const BUDGET_PERCENT: [u32; 3] = [50, 25, 0];
+const BUDGET_PERCENT: [u32; 3] = [66, 40, 0];
 /// A shorter loop hardly fills the divider.
 const MIN_TRIPS: u32 = 16;
 /// A word that is loaded this soon after it is stored may bring a quotient back to its divider.
 const MIN_DISTANCE: u64 = 64;
 
-/// The quotients and remainders.
-pub fn pipelined_divisions(graph: &Graph, target: &Target) -> EntitySet<Value> {
+/// The quotients, remainders and roots.
+pub fn pipelined_divisions(graph: &Graph, context: &Context) -> EntitySet<Value> {
+    let target = context.target;
     let mut loops = Vec::new();
     graph.walk(&mut |item| match item {
         Item::Loop(repeated) if repeated.is_innermost() && !divisions(graph, &repeated.body).is_empty() => {
@@ -37,19 +41,36 @@ pub fn pipelined_divisions(graph: &Graph, target: &Target) -> EntitySet<Value> {
     for repeated in loops {
         let all = divisions(graph, &repeated.body);
         // A quotient and a remainder of the same operands share a divider.
-        let operands: FxHashSet<&[Value]> = all.iter().map(|&division| graph.operands(division)).collect();
-        let luts = operands.iter().map(|operands| {
-            let [dividend, divisor] = [0, 1].map(|side| describe_operand(graph, operands[side]).significant_bits);
-            target.cost.array_divider_area(dividend, divisor).luts
-        });
-        if let Some(rest) = left.checked_sub(luts.fold(0, u32::saturating_add))
-            && runs_freely(&evolution, repeated, &all)
-        {
-            left = rest;
+        let mut seen = FxHashSet::default();
+        let dividers = all.iter().filter(|&&division| seen.insert(graph.operands(division)));
+        let luts = dividers.map(|&division| array_luts(graph, target, division));
+        let luts = luts.fold(0, u32::saturating_add);
+        if !runs_freely(&evolution, repeated, &all) {
+            continue;
+        }
+        if luts <= left {
+            left -= luts;
             chosen.extend(all);
+        } else if target.goal != Goal::Area {
+            let text = format!("division is not pipelined, because the budget has no room for about {luts} more LUTs");
+            context.remark_on(&repeated.info, text);
         }
     }
     chosen
+}
+
+fn array_luts(graph: &Graph, target: &Target, division: Value) -> u32 {
+    let operands = graph.operands(division);
+    if is_float(graph, division) {
+        let digits = FloatFormat::of(graph.width(division)).fraction_bits + 2;
+        return target.cost.array_divider_area(digits, digits).luts;
+    }
+    let [dividend, divisor] = [0, 1].map(|side| describe_operand(graph, operands[side]).significant_bits);
+    target.cost.array_divider_area(dividend, divisor).luts
+}
+
+fn is_float(graph: &Graph, value: Value) -> bool {
+    matches!(graph.def(value), Def::Op(op, _) if op.is_float())
 }
 
 /// The divisions of an innermost region, but for those in arms that a profile has seen to be rare.
@@ -60,7 +81,7 @@ fn divisions(graph: &Graph, region: &Region) -> Vec<Value> {
             for side in (0..2).filter(|&side| !branch.is_rare(side)) {
                 found.extend(divisions(graph, &branch.arms[side]));
             }
-        } else if operation(graph, item).is_some_and(|(op, _)| op.is_division()) {
+        } else if operation(graph, item).is_some_and(|(op, _)| op.is_iterative()) {
             found.push(item.name());
         }
     }
@@ -101,33 +122,16 @@ fn runs_freely(evolution: &Evolution, repeated: &Loop, divisions: &[Value]) -> b
     }
 }
 
-/// Adds the data of a region that depend on those in `reached`.
-fn spread(graph: &Graph, region: &Region, reached: &mut FxHashSet<Value>) {
-    for item in &region.items {
-        item.regions().iter().for_each(|arm| spread(graph, arm, reached));
-        let mut inputs = item.inputs(graph);
-        if let Item::Branch(branch) = item {
-            for phi in branch.phis.iter().filter(|phi| graph.is_data(phi.output)) {
-                if phi.inputs.iter().chain([&branch.predicate]).any(|&input| reached.contains(&graph.origin(input))) {
-                    reached.insert(phi.output);
-                }
-            }
-            inputs.clear();
-        }
-        if inputs.iter().any(|&input| reached.contains(&graph.origin(input))) {
-            reached.extend(item.outputs().into_iter().filter(|&output| graph.is_data(output)));
-        }
-    }
-}
-
-/// Whether each division of the region lies only in arms that most iterations take, or in a rare one.
+/// Whether each division of the region lies only in arms that most iterations take, or in a rare one. A branch round
+/// a float's is mostly a guard against zero, so it counts as taken unless a profile says otherwise.
 fn are_usual(graph: &Graph, repeated: &Loop, region: &Region) -> bool {
     region.items.iter().all(|item| {
         let Item::Branch(branch) = item else { return true };
         branch.arms.iter().enumerate().all(|(side, arm)| {
             let is_usual = branch.share(side).is_some_and(|share| share > 0.5)
                 || graph.implied(repeated.predicate).contains(&(graph.origin(branch.predicate), side == 1));
-            branch.is_rare(side) || divisions(graph, arm).is_empty() || is_usual && are_usual(graph, repeated, arm)
+            let has_only_floats = divisions(graph, arm).iter().all(|&division| is_float(graph, division));
+            branch.is_rare(side) || has_only_floats || is_usual && are_usual(graph, repeated, arm)
         })
     })
 }

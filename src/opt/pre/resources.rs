@@ -4,7 +4,7 @@ use cranelift_entity::EntitySet;
 use rustc_hash::FxHashSet;
 
 use super::lateness::Lateness;
-use crate::base::{Memory, Op, Transformation};
+use crate::base::{FloatOp, Memory, Op, Transformation};
 use crate::opt::items::{is_pure, is_slow, operation};
 use crate::ssi::{Action, Builder, Def, Graph, Item, Operands, Region, Value};
 
@@ -23,6 +23,11 @@ pub enum Resource {
         width: u32,
         /// The dividend's bits, rounded up to a power of two, so that a short division does not become a long one.
         steps: u32,
+    },
+    FloatUnit {
+        op: FloatOp,
+        operand_width: u32,
+        width: u32,
     },
     Port(Memory),
 }
@@ -77,6 +82,8 @@ fn operator_use<'r>(graph: &Graph, item: &'r Item) -> Option<Use<'r>> {
     let width = graph.width(item.name());
     let resource = match op {
         Op::Mul if width >= MIN_PRODUCT_WIDTH => Resource::Multiplier,
+        Op::Float(op) if op.is_comparison() => return None,
+        Op::Float(op) => Resource::FloatUnit { op, operand_width: graph.width(operands[0]), width },
         _ if is_slow(graph, item) => {
             let dividend_bits = match graph.def(operands[0]) {
                 Def::Op(Op::ZExt | Op::SExt, narrow) => graph.width(narrow[0]),
@@ -115,6 +122,12 @@ pub fn build_shared(
                 let (op, _) = operation(graph, used.item).expect("only operations use a divider");
                 builder.op(op, &[dividend, divisor], width)
             })
+        }
+        Resource::FloatUnit { op, width, .. } => {
+            Transformation::PreShareFloatUnit.count();
+            let choices = if_true.iter().zip(&if_false);
+            let operands: Operands = choices.map(|(&a, &b)| builder.select(predicate, a, b)).collect();
+            [builder.op(Op::Float(op), &operands, width); 2]
         }
         Resource::Multiplier => {
             Transformation::PreShareMultiplier.count();

@@ -142,7 +142,8 @@ impl Sharing<'_> {
 
 fn has_long_arm(graph: &Graph, branch: &Branch) -> bool {
     let mut takes_long = |item: &Item| {
-        item.is_loop_or_call() || operation(graph, item).is_some_and(|(op, _)| op == Op::Mul || op.is_division())
+        item.is_loop_or_call()
+            || operation(graph, item).is_some_and(|(op, _)| op == Op::Mul || op.is_division() || op.is_float())
     };
     branch.arms.iter().flat_map(|arm| &arm.items).any(|item| item.any(&mut takes_long))
 }

@@ -95,7 +95,7 @@ impl Rewrite for Narrowing<'_> {
         let graph = copier.old;
         let Def::Op(op, old_operands) = &graph.values[value].def else { return copier.compute(value) };
         let kept = self.demand.kept(value);
-        if op.is_wiring() || kept.bits.is_empty() {
+        if op.is_wiring() || op.is_float() || kept.bits.is_empty() {
             let copied = copier.compute(value);
             return self.trim(&mut copier.new, value, copied);
         }

@@ -19,7 +19,7 @@ pub fn narrow(op: Op, a: &Fact, b: &Fact, wanted: Range<u32>) -> Narrowed {
     match op {
         // Carries go only upward.
         Op::Add | Op::Sub | Op::Mul | Op::Shl => low_bits(op, wanted.end),
-        Op::FloatSum | Op::Freeze => low_bits(op, a.width),
+        Op::Float(_) | Op::FloatSum | Op::Freeze => low_bits(op, a.width),
         Op::LShr | Op::AShr => {
             let op = if is_natural(a) { Op::LShr } else { op };
             let significant = if op == Op::LShr { a.unsigned_bits() } else { a.signed_bits() };

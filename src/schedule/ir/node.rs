@@ -133,6 +133,15 @@ impl<'g> Node<'g> {
         if let NodeKind::Access(access) = self.kind { Some(access) } else { None }
     }
 
+    /// The memory and the word of a load, or the operator and the result of a call that has just one.
+    pub fn word_from_port(&self) -> Option<(Memory, Value)> {
+        match self.kind {
+            NodeKind::Access(access) => Some((access.memory, access.action.result()?)),
+            NodeKind::OperatorCall(call) if let [result] = call.results[..] => Some((call.function, result)),
+            _ => None,
+        }
+    }
+
     /// Whether it runs a child or a shared function.
     pub fn runs_pipeline(&self) -> bool {
         matches!(self.kind, NodeKind::Launch { .. } | NodeKind::Call(_))

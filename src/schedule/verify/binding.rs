@@ -81,7 +81,7 @@ fn keeps_its_word(
     neighbours: impl Iterator<Item = NodeId>,
 ) -> bool {
     let written_in = |load: NodeId| placement[load].stage + body.nodes[load].latency.stages();
-    let word = body.nodes[load].access().and_then(|access| access.action.result());
+    let word = body.nodes[load].word_from_port().map(|(_, word)| word);
     let Some(&last_read) = word.and_then(|word| last_reads.get(&word)) else { return false };
     let lifetime = i64::from(last_read) - i64::from(written_in(load));
     // A child may have loads of its own that use the register.

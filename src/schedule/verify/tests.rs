@@ -63,6 +63,7 @@ fn problem(change: impl FnOnce(Scatter)) -> Option<&'static str> {
         cost,
         goal: Goal::Balanced,
         budget,
+        inline_limit: 0,
         rams: Default::default(),
         has_clock: true,
         shares_operators: true,

@@ -70,7 +70,8 @@ pub fn ration(context: &Context, Pipeline { body, placement, .. }: &Pipeline, sc
     let slowest = products.iter().map(|&product| body.nodes[product].delay).max()?;
     let fits = |&users: &u32| slowest + cost.sharing_delay(users) <= cost.logic_time();
     let most_users = (2..=MAX_RATIONED_USERS).take_while(fits).last()?;
-    let wanted = count.div_ceil(idle_cycles).min(context.multipliers);
+    let withheld = if let Scarcity::Everywhere { withheld } = scarcity { withheld } else { 0 };
+    let wanted = count.div_ceil(idle_cycles).min(context.multipliers.saturating_sub(withheld));
     Some(Ration { multipliers: wanted.max(count.div_ceil(most_users)), products })
 }
 

@@ -1,7 +1,8 @@
 //! Register binding, by the left-edge algorithm (Hashimoto and Stevens, 1971) on a circle of one interval.
 //!
 //! Loaded words that are never needed at the same time wait in one register, if they come from the same port. Then it
-//! needs no multiplexer. Any other sharing would take a LUT for each flip-flop that it saves.
+//! needs no multiplexer. So do the results of one operator. Any other sharing would take a LUT for each flip-flop that it
+//! saves.
 //!
 //! Only one pipeline at a time uses a port, and a word that must outlast a child shares nothing. So all the pipelines of
 //! a module can use the same registers, and each is coloured on its own.
@@ -91,8 +92,7 @@ fn lifetimes(context: &Context, pipeline: &Pipeline) -> Vec<Lifetime> {
 
     let mut lifetimes = Vec::new();
     for (load, node) in body.nodes.iter() {
-        let (Some(access), Some(port)) = (node.access(), placement[load].port) else { continue };
-        let Some(word) = access.action.result() else { continue };
+        let (Some((memory, word)), Some(port)) = (node.word_from_port(), placement[load].port) else { continue };
         let Some(&last_read) = last_reads.get(&word) else { continue };
         let arrival = placement[load].stage + node.latency.stages();
         let start = arrival % placement.interval;
@@ -100,7 +100,7 @@ fn lifetimes(context: &Context, pipeline: &Pipeline) -> Vec<Lifetime> {
         let end = start + (last_read - arrival).min(placement.interval);
         let next_launch = launches.get(launches.partition_point(|&launch| launch < start));
         if start < end && next_launch.is_none_or(|&launch| end <= launch) {
-            lifetimes.push(Lifetime { start, end, memory: access.memory, port, word, load });
+            lifetimes.push(Lifetime { start, end, memory, port, word, load });
         }
     }
     lifetimes.sort();

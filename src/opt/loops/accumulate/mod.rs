@@ -15,13 +15,13 @@ mod quick_sum;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::quick_sum::{fraction_bits, quick_sum};
+use self::quick_sum::quick_sum;
 use super::listing::all_loops;
 use crate::analysis::{Evolution, TripCount};
 use crate::base::pragma::Goal;
-use crate::base::{Op, Transformation};
+use crate::base::{FloatFormat, FloatOp, Op, Transformation};
 use crate::opt::Context;
-use crate::opt::items::{cone, is_pure, operation};
+use crate::opt::items::{operation, spread};
 use crate::ssi::{Builder, Carried, Copier, Def, Graph, Item, Loop, LoopId, Region, Rewrite, Value, headers, rewrite};
 
 /// By how many iterations the exponent may be stale. An older one gives the alignment more cycles, and is wrong for
@@ -104,42 +104,27 @@ fn choose_ages(graph: &Graph, context: &Context, mut candidates: Vec<LoopId>) ->
 }
 
 /// An addition to an iteration variable: `result = old + term`.
-struct Sum<'g> {
+struct Sum {
     result: Value,
     old: Value,
     term: Value,
-    /// The items that compute the result and depend on the variable.
-    adder: Vec<&'g Item>,
 }
 
-fn sums<'g>(graph: &Graph, repeated: &'g Loop) -> Vec<Sum<'g>> {
-    let mut regions = vec![&repeated.body];
-    repeated.body.walk(&mut |item| regions.extend(item.regions()));
+fn sums(graph: &Graph, repeated: &Loop) -> Vec<Sum> {
     let mut sums = Vec::new();
-    for region in regions {
-        sums.extend(region.items.iter().filter_map(|item| as_sum(graph, repeated, region, item)));
-    }
+    repeated.body.walk(&mut |item| sums.extend(as_sum(graph, repeated, item)));
     sums
 }
 
-fn as_sum<'g>(graph: &Graph, repeated: &Loop, region: &'g Region, item: &Item) -> Option<Sum<'g>> {
-    let (Op::FloatSum, &[sum, a, b]) = operation(graph, item)? else { return None };
+fn as_sum(graph: &Graph, repeated: &Loop, item: &Item) -> Option<Sum> {
+    let (Op::Float(FloatOp::Add), &[a, b]) = operation(graph, item)? else { return None };
     let (header, old, term) = match carried_header(graph, repeated, a) {
         Some(header) => (header, a, b),
         None => (carried_header(graph, repeated, b)?, b, a),
     };
     let mut dependent = FxHashSet::from_iter([header]);
-    let mut adder = Vec::new();
-    for part in cone(graph, region, [sum]) {
-        if part.inputs(graph).iter().any(|&input| dependent.contains(&graph.origin(input))) {
-            dependent.extend(part.outputs());
-            adder.push(part);
-        }
-    }
-    let is_fit = matches!(graph.width(sum), 32 | 64)
-        && !dependent.contains(&graph.origin(term))
-        && adder.iter().all(|part| is_pure(graph, part));
-    is_fit.then_some(Sum { result: item.name(), old, term, adder })
+    spread(graph, &repeated.body, &mut dependent);
+    (!dependent.contains(&graph.origin(term))).then_some(Sum { result: item.name(), old, term })
 }
 
 /// The header of the iteration variable that a value is, apart from constant bits.
@@ -177,7 +162,7 @@ impl Rewrite for Accumulating {
 
 /// The sign and the exponent that `sum` had `age` iterations ago. It adds the variables that delay them.
 fn stale_scale(builder: &mut Builder, sum: Value, age: usize, variables: &mut Vec<Carried>) -> Value {
-    let mut scale = builder.bits_from(sum, fraction_bits(builder.width(sum)));
+    let mut scale = builder.bits_from(sum, FloatFormat::of(builder.width(sum)).fraction_bits);
     for _ in 0..age {
         let zero = builder.integer(builder.width(scale), 0);
         let variable = Carried { next: scale, ..builder.variable(zero) };
@@ -189,12 +174,12 @@ fn stale_scale(builder: &mut Builder, sum: Value, age: usize, variables: &mut Ve
 }
 
 /// Copies one loop's body.
-struct Guessing<'g> {
+struct Guessing {
     /// Each sum, with its stale sign and exponent.
-    guesses: Vec<(Sum<'g>, Value)>,
+    guesses: Vec<(Sum, Value)>,
 }
 
-impl Rewrite for Guessing<'_> {
+impl Rewrite for Guessing {
     fn compute(&mut self, copier: &mut Copier, value: Value) -> Value {
         let Some(&(ref sum, guess)) = self.guesses.iter().find(|(sum, _)| sum.result == value) else {
             return copier.compute(value);
@@ -205,19 +190,9 @@ impl Rewrite for Guessing<'_> {
         // The guess may come from an iteration that added nothing, and whose sum is unknown in a simulation.
         let applies = copier.new.op(Op::Freeze, &[quick.applies], 1);
 
-        // The adder is copied again, into the arm for a miss. Its first copy stays only for what else reads it.
-        let outputs = sum.adder.iter().flat_map(|item| item.outputs());
-        let first_copy: Vec<(Value, Value)> = outputs.map(|old| (old, copier.get(old))).collect();
         copier.new.open();
-        for item in &sum.adder {
-            copier.item(&mut (), item);
-        }
-        let whole = copier.get(copier.old.operands(value)[0]);
+        let whole = copier.compute(value);
         let miss = copier.new.close();
-        for (old, new) in first_copy {
-            copier.bind(old, new);
-        }
-
         copier.new.open();
         let hit = copier.new.close();
         copier.new.branch(applies, Some(LIKELIHOOD), [miss, hit], &[[whole, quick.result]])[0]

@@ -12,13 +12,8 @@
 //!
 //! The shift depends only on the term and the guess, and so lies outside the recurrence through the sum.
 
-use crate::base::{Bits, Op};
+use crate::base::{Bits, FloatFormat, Op};
 use crate::ssi::{Builder, Value};
-
-/// The width of the fraction of a `float` or a `double`.
-pub fn fraction_bits(width: u32) -> u32 {
-    if width == 32 { 23 } else { 52 }
-}
 
 pub struct QuickSum {
     /// Whether the sum has the sign and the exponent of the guess, and the term leaves it in that binade.
@@ -60,7 +55,7 @@ pub fn quick_sum(builder: &mut Builder, sum: Value, term: Value, guess: Value) -
     let rounded = builder.concat(upper, last);
 
     let stays = stays_in_binade(builder, sum, step, subtracts);
-    let scale = builder.bits_from(sum, fraction_bits(width));
+    let scale = builder.bits_from(sum, FloatFormat::of(width).fraction_bits);
     let is_guessed = builder.binary(Op::Eq, scale, guess);
     let is_ready = builder.binary(Op::And, is_small, is_guessed);
     QuickSum { applies: builder.binary(Op::And, is_ready, stays), result: builder.concat(sign, rounded) }
@@ -68,7 +63,7 @@ pub fn quick_sum(builder: &mut Builder, sum: Value, term: Value, guess: Value) -
 
 /// The exponent stays if, before rounding, the addition of the fractions carries just when the step is negative.
 fn stays_in_binade(builder: &mut Builder, sum: Value, step: Value, subtracts: Value) -> Value {
-    let places = fraction_bits(builder.width(sum));
+    let places = FloatFormat::of(builder.width(sum)).fraction_bits;
     let fraction = builder.slice(sum, 0, places);
     let low_step = builder.slice(step, 0, places);
     let room = builder.not(low_step);
@@ -90,7 +85,7 @@ struct Aligned {
 
 fn align(builder: &mut Builder, term: Value, guess: Value) -> Aligned {
     let width = builder.width(term);
-    let places = fraction_bits(width);
+    let places = FloatFormat::of(width).fraction_bits;
     let exponent_bits = width - 1 - places;
     let field = builder.slice(guess, 0, exponent_bits);
     let own_field = builder.slice(term, places, exponent_bits);
@@ -140,14 +135,14 @@ mod tests {
         let sum = builder.integer(width, sum);
         let term = builder.integer(width, term);
         let older = builder.integer(width, older);
-        let guess = builder.bits_from(older, fraction_bits(width));
+        let guess = builder.bits_from(older, FloatFormat::of(width).fraction_bits);
         let quick = quick_sum(&mut builder, sum, term, guess);
         let number = |value| builder.as_constant(value).unwrap().to_u128() as u64;
         (number(quick.applies) == 1).then(|| number(quick.result))
     }
 
     fn random_float(rng: &mut fastrand::Rng, width: u32, field: u64) -> u64 {
-        let places = fraction_bits(width);
+        let places = FloatFormat::of(width).fraction_bits;
         // Runs of zeros and ones make ties and carries.
         let sparse = rng.u64(..) >> rng.u32(..64) << rng.u32(..places);
         let fraction = [sparse, !sparse, rng.u64(..4), !rng.u64(..4), rng.u64(..)][rng.usize(..5)];
@@ -159,7 +154,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut quick = 0;
         for width in [32, 64].into_iter().cycle().take(40_000) {
-            let top = (1u64 << (width - 1 - fraction_bits(width))) - 1;
+            let top = (1u64 << (width - 1 - FloatFormat::of(width).fraction_bits)) - 1;
             let field = [rng.u64(..4), top - rng.u64(..3), rng.u64(..=top), rng.u64(..=top)][rng.usize(..4)];
             let own_field = (field + 1).saturating_sub(rng.u64(..70) >> rng.u32(..5)).min(top);
             let sum = random_float(&mut rng, width, field);

@@ -42,7 +42,7 @@ impl<'g> Survey<'_, 'g> {
             self.items += 1;
             match item {
                 _ if self.items > MAX_OUTER_ITEMS => false,
-                &Item::Compute(value) => !matches!(self.graph.def(value), Def::Op(op, _) if op.is_division()),
+                &Item::Compute(value) => !matches!(self.graph.def(value), Def::Op(op, _) if op.is_iterative()),
                 Item::Access(access) => self.graph.memories[access.memory].is_plain() || !access.action.is_load(),
                 Item::Branch(branch) => branch.arms.iter().all(|arm| self.admits(arm)),
                 Item::Loop(repeated) => self.inner.replace(repeated).is_none(),

@@ -156,20 +156,22 @@ impl<'a, 'g> Profitability<'a, 'g> {
         let needs_ports = !size.port_times.is_empty();
         // The host's iterations cannot overlap if a slow chain of copies lies on one of its recurrences.
         let host_overlaps = outer.is_some_and(|outer| chains || !self.recurrences(choices).feeds(outer, repeated));
-        let allowance =
-            if host_overlaps && (!needs_ports || self.relieves_ports(repeated, short, &size, chains, choices)) {
-                goal.pick(PIPELINE_BUDGET)
-            } else if (!needs_ports && chains) || short.trips <= SHORT_TRIPS {
-                goal.pick(SHORT_BUDGET)
-            } else {
-                0
-            };
+        let frees_host =
+            host_overlaps && (!needs_ports || self.relieves_ports(repeated, short, &size, chains, choices));
+        let allowance = if frees_host {
+            goal.pick(PIPELINE_BUDGET)
+        } else if (!needs_ports && chains) || short.trips <= SHORT_TRIPS {
+            goal.pick(SHORT_BUDGET)
+        } else {
+            0
+        };
         let verdict = |grant_for| Verdict { unrolling: Unrolling::Full(short.trips), area: size.area, grant_for };
         if size.area.in_luts() <= allowance && size.area.luts <= budget.luts / 2 {
             return Some(verdict(None));
         }
         let may_ask = size.area.luts < budget.luts / 100 * goal.pick(GRANT_PERCENT);
-        (host_overlaps && !needs_ports && may_ask).then(|| verdict(outer))
+        let reads_only_tables = || size.port_times.keys().all(|&memory| self.constants.is_table(memory));
+        (frees_host && may_ask && reads_only_tables()).then(|| verdict(outer))
     }
 
     /// Whether the copies, which have this size, are much faster than the loop although they wait for ports.

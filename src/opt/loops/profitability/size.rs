@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::choices::{Choices, Unrolling};
 use super::constants::Constants;
 use super::host::Host;
+use crate::analysis::describe_operation;
 use crate::base::{Memory, Op};
 use crate::opt::widths::Demand;
 use crate::ssi::{Access, Branch, Def, Graph, Item, Region, Value};
@@ -103,6 +104,9 @@ impl<'g> SizeEstimator<'_, 'g> {
         let Def::Op(op, operands) = &self.graph.values[value].def else { return None };
         if self.is_constant(value) || CostModel::is_free(*op) || self.is_free_offset(value) {
             return None;
+        }
+        if op.is_float() {
+            return describe_operation(self.graph, value);
         }
         let describe = |&operand: &Value| {
             let bits = self.bits(operand);

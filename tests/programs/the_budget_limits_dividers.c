@@ -1,6 +1,6 @@
 // The steps of a double division would take most of a small budget.
 // options: --budget luts=19000
-// says: not unrolled, because the budget has no room
+// says: not pipelined, because the budget has no room
 void ratios(const double a[60], const double b[60], double q[60], double r[60]) {
   double s[60];
   for (int i = 0; i < 60; i++) q[i] = s[i] = a[i] / b[i];

@@ -85,6 +85,7 @@ pub enum Transformation {
     ScheduleUseClaim,
     ScheduleOverlapCalls,
     ScheduleRationMultipliers,
+    HandshakeIsland,
     BindingShareMultiplier,
     BindingShareRegister,
 }

@@ -47,7 +47,6 @@ fn target(options: &Options, signature: &Signature) -> Target {
         inline_limit: options.inline_limit,
         rams: rams(options, signature),
         has_clock: options.style() != Style::Async,
-        shares_operators: options.style() == Style::Sync,
     }
 }
 

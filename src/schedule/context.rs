@@ -36,7 +36,7 @@ impl<'g> Context<'g> {
         // Products in logic are never rationed.
         let is_logic = target.cost.delays.multiplier == Multiplier::Logic;
         let most_products = if is_logic { u32::MAX } else { target.budget.multipliers };
-        let operators = if target.shares_operators { find_operators(graph, most_products) } else { Operators::new() };
+        let operators = if target.has_clock { find_operators(graph, most_products) } else { Operators::new() };
         let mut context = Context {
             graph,
             target,

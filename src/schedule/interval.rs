@@ -129,7 +129,9 @@ pub fn resource_bound(context: &Context, body: &Body) -> Bound {
     }
     let bounds =
         competitors.into_iter().map(|((memory, ports), users)| (users.count.div_ceil(ports.len() as u32), memory));
-    let by_ports = match bounds.max() {
+    // Operators are shared as far as the other limits allow, so in a tie they are not to blame.
+    let is_memory = |memory: Memory| !context.operators.contains_key(&memory);
+    let by_ports = match bounds.max_by_key(|&(interval, memory)| (interval, is_memory(memory), memory)) {
         Some((interval, memory)) => Bound { interval, limit: Some(Limit::ports_of(memory)) },
         None => Bound { interval: 1, limit: None },
     };

@@ -62,7 +62,7 @@ pub fn schedule<'g>(context: &Context<'g>, policy: &dyn Policy) -> Result<Schedu
     };
     let mut withheld = 0;
     for _ in 0..MAX_RATIONINGS {
-        if !context.target.shares_operators || excess(&schedule) == 0 {
+        if !context.target.has_clock || excess(&schedule) == 0 {
             break;
         }
         let thrifty = bound(Scarcity::Everywhere { withheld });

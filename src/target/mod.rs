@@ -27,11 +27,9 @@ pub struct Target {
     /// How many operations the copies of one function or operator may add.
     pub inline_limit: u64,
     pub rams: Rams,
-    /// It is false for `--async`, where the period only bounds the logic between two registers.
+    /// It is false for `--async`, where the period only bounds the logic between two registers. Only on a clock can
+    /// operations take turns at a multiplier or an operator.
     pub has_clock: bool,
-    /// Whether operations can take turns at a multiplier or a pipelined function, which only lockstep control lets them
-    /// do.
-    pub shares_operators: bool,
 }
 
 impl Target {

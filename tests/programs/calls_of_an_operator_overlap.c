@@ -1,6 +1,6 @@
 // The function takes a call in every cycle, and stands still with its caller.
 // options: --stream in
-// says: interval 3, limited by the ports of `blend`
+// says: interval 3, limited by the turns at `blend`
 // lacks: waits for shared functions
 static unsigned blend(unsigned a, unsigned b) {
 #pragma HLS inline off

@@ -87,9 +87,7 @@ fn check_operators(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
     let source = operators::program(&mut rng);
     let budget = ["luts=90000,multipliers=99", "luts=90000,multipliers=99", "luts=9000,multipliers=20"][rng.usize(..3)];
-    // Most of this needs `--sync`, which is the style of the multiples.
-    let style_seed = if seed.is_multiple_of(4) { seed } else { seed * STYLES.len() as u64 };
-    check_program(&source, &["--budget", budget], style_seed, &mut rng, &format!("operators{seed}.c"));
+    check_program(&source, &["--budget", budget], seed, &mut rng, &format!("operators{seed}.c"));
 }
 
 fn check_calls(seed: u64) {

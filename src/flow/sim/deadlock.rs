@@ -25,7 +25,7 @@ pub fn watchdog(hardware: &Hardware, style: Style, design: &str, patience: u64) 
     let groups: Vec<String> = groups.into_iter().map(inside).collect();
     let modules: Vec<String> = submodules.iter().map(inside).collect();
     let Watch { processes, tests, wait, looks } =
-        if style == Style::Async { clockless(&groups, &modules) } else { clocked(&groups, &modules) };
+        if style == Style::Async { clockless(&groups, &modules) } else { clocked(hardware, &groups, &modules) };
     let mut report = String::new();
     for (number, group) in groups.iter().enumerate() {
         let _ = writeln!(report, "      $display(\"\\n@ssi2v@ holds {number} %b\", {group}.in_valid);");
@@ -49,10 +49,11 @@ struct Watch {
     looks: u32,
 }
 
-fn clocked(groups: &[String], modules: &[String]) -> Watch {
+fn clocked(hardware: &Hardware, groups: &[String], modules: &[String]) -> Watch {
     let mut watch = Watch { looks: LONGEST_STALL, ..Watch::default() };
-    for group in groups {
-        let _ = writeln!(watch.tests, "      if ({group}.in_ready) moved = 1;");
+    for (group, report) in groups.iter().zip(&hardware.groups) {
+        let moves = if report.is_island { "out_valid" } else { "in_ready" };
+        let _ = writeln!(watch.tests, "      if ({group}.{moves}) moved = 1;");
     }
     for (number, module) in modules.iter().enumerate() {
         let _ = writeln!(

@@ -20,7 +20,7 @@ pub trait Control {
     fn firing(&mut self, netlist: &mut Netlist, id: PipelineId, name: &str, site: Site) -> Firing;
 
     /// The group that starts a loop's next iteration, given the one that holds its exit test.
-    fn restart_site(&self, _pipeline: &Pipeline, test: Site) -> Site {
+    fn restart_site(&self, _id: PipelineId, _pipeline: &Pipeline, test: Site) -> Site {
         test
     }
 }

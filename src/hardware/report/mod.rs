@@ -37,6 +37,8 @@ pub struct GroupReport {
     pub senders: Vec<usize>,
     /// Whether it waits for a stream or a module.
     pub is_endpoint: bool,
+    /// Whether it stands for a pipeline in lockstep, which is at work for as long as the group is enabled.
+    pub is_island: bool,
 }
 
 /// The events of one value, which a traced design prints. Each is a line with [`Channel::MARK`], this channel's number

@@ -1,4 +1,4 @@
-//! Makes the operations fit the budget, greedily: each step is the one that costs the fewest cycles for the LUTs that it
+//! Makes the operations fit the budget, greedily: each step is the one that costs the fewest cycles for the area that it
 //! saves. A home first gets fewer and fewer units, so that a slightly larger program is only slightly slower. The common
 //! units are the last resort, and the only one where calls cannot overlap.
 
@@ -24,12 +24,17 @@ pub fn fit(context: &Context, homes: &[Home], plans: &mut [Plan]) {
     let by_limit = u32::try_from(target.inline_limit.saturating_mul(LUTS_PER_OPERATION)).unwrap_or(u32::MAX);
     let allowed = by_limit.min(target.budget.luts / 100 * target.goal.pick(BUDGET_PERCENT));
     let blocks = blocks_for_units(target.budget.multipliers, homes);
-    let mut fitting = Fitting { cost: &target.cost, homes, plans, blocks };
+    let mut fitting = Fitting { cost: &target.cost, homes, plans, blocks, scarce: |area| area.luts };
     fitting.fit_multipliers(target.budget.multipliers);
     for (index, _) in homes.iter().enumerate().filter(|(_, home)| home.runs <= 1.0) {
         while fitting.own_area(index).luts > allowed / LOOP_ADVANTAGE && fitting.take_best_step([index]) {}
     }
-    while fitting.luts() > allowed && fitting.take_best_step(0..homes.len()) {}
+    while fitting.area().luts > allowed && fitting.take_best_step(0..homes.len()) {}
+    // Without a clock, the schedule cannot ration multipliers.
+    if !target.has_clock {
+        fitting.scarce = |area| area.multiplier_blocks;
+        while fitting.area().multiplier_blocks > target.budget.multipliers && fitting.take_best_step(0..homes.len()) {}
+    }
 
     if context.focus.is_some() {
         return;
@@ -43,7 +48,7 @@ pub fn fit(context: &Context, homes: &[Home], plans: &mut [Plan]) {
             }
             Plan::Common => {
                 Transformation::ShareAcrossPipelines.count();
-                "float operations wait for shared operators, to fit the budget".to_owned()
+                "costly operations wait for shared operators, to fit the budget".to_owned()
             }
         };
         context.remark(&home.span, text);
@@ -56,12 +61,15 @@ struct Fitting<'f, 'g> {
     plans: &'f mut [Plan],
     /// The multiplier blocks that units may have.
     blocks: u32,
+    /// The part of an area that the steps are to save.
+    scarce: fn(Area) -> u32,
 }
 
 struct Step {
     home: usize,
     plan: Plan,
-    cycles_for_a_lut: f64,
+    /// What it costs for each LUT or block that it saves.
+    cycles_for_a_part: f64,
 }
 
 impl Fitting<'_, '_> {
@@ -85,14 +93,19 @@ impl Fitting<'_, '_> {
 
     fn common_units(&self) -> BTreeSet<&Unit> {
         let homes = self.homes.iter().zip(self.plans.iter());
-        let groups = homes.flat_map(|(home, plan)| home.groups.iter().filter(|group| plan.uses_common_unit(group)));
+        let groups = homes.filter(|(_, plan)| **plan == Plan::Common).flat_map(|(home, _)| &home.groups);
         groups.map(|group| &group.unit).collect()
     }
 
-    fn luts(&self) -> u32 {
-        let own = (0..self.homes.len()).map(|index| self.own_area(index).luts);
-        let common = self.common_units().into_iter().map(|unit| unit.area(self.cost).luts);
-        own.chain(common).fold(0, u32::saturating_add)
+    fn area(&self) -> Area {
+        let mut area = Area::default();
+        for index in 0..self.homes.len() {
+            area.add(self.own_area(index), 1);
+        }
+        for unit in self.common_units() {
+            area.add(unit.area(self.cost), 1);
+        }
+        area
     }
 
     /// The plans with more turns than the home has now, in order.
@@ -106,7 +119,7 @@ impl Fitting<'_, '_> {
     /// Gives false if no step would save anything.
     fn take_best_step(&mut self, among: impl IntoIterator<Item = usize>) -> bool {
         let steps = among.into_iter().filter_map(|index| self.fewer_units(index).or_else(|| self.to_common(index)));
-        let Some(best) = steps.min_by(|a, b| a.cycles_for_a_lut.total_cmp(&b.cycles_for_a_lut)) else { return false };
+        let Some(best) = steps.min_by(|a, b| a.cycles_for_a_part.total_cmp(&b.cycles_for_a_part)) else { return false };
         self.plans[best.home] = best.plan;
         true
     }
@@ -115,30 +128,28 @@ impl Fitting<'_, '_> {
         let home = &self.homes[index];
         let others = (0..self.homes.len()).filter(|&other| other != index);
         let taken: u32 = others.map(|other| self.plans[other].unit_blocks(self.cost, &self.homes[other])).sum();
-        let luts = self.own_area(index).luts;
-        let plan = self.slower_plans(index).find(|plan| {
-            plan.area(self.cost, home).luts < luts && taken + plan.unit_blocks(self.cost, home) <= self.blocks
-        })?;
-        let cycles = home.runs * f64::from(plan.turns() - self.plans[index].turns());
-        let saved = luts - plan.area(self.cost, home).luts;
-        Some(Step { home: index, plan, cycles_for_a_lut: cycles / f64::from(saved) })
+        let size = |plan: Plan| (self.scarce)(plan.area(self.cost, home));
+        let present = self.plans[index];
+        let plan = self
+            .slower_plans(index)
+            .find(|&plan| size(plan) < size(present) && taken + plan.unit_blocks(self.cost, home) <= self.blocks)?;
+        let cycles = home.runs * f64::from(plan.turns() - present.turns());
+        let saved = size(present) - size(plan);
+        Some(Step { home: index, plan, cycles_for_a_part: cycles / f64::from(saved) })
     }
 
     /// A unit that is not yet common is charged to all the homes that might use it, in equal parts.
     fn to_common(&self, index: usize) -> Option<Step> {
         let home = &self.homes[index];
         let common = self.common_units();
-        let mut luts = Plan::Common.area(self.cost, home).luts;
-        let mut calls = 0;
-        for group in home.groups.iter().filter(|group| Plan::Common.uses_common_unit(group)) {
-            calls += group.sites.len();
-            if !common.contains(&group.unit) {
-                let users = self.homes.iter().filter(|home| home.groups.iter().any(|other| other.unit == group.unit));
-                luts += group.unit.area(self.cost).luts / users.count() as u32;
-            }
+        let mut size = (self.scarce)(Plan::Common.area(self.cost, home));
+        for group in home.groups.iter().filter(|group| !common.contains(&group.unit)) {
+            let users = self.homes.iter().filter(|home| home.groups.iter().any(|other| other.unit == group.unit));
+            size = size.saturating_add((self.scarce)(group.unit.area(self.cost)) / users.count() as u32);
         }
-        let saved = self.own_area(index).luts.checked_sub(luts).filter(|&saved| saved > 0 && calls > 0)?;
+        let saved = (self.scarce)(self.own_area(index)).checked_sub(size).filter(|&saved| saved > 0)?;
+        let calls: usize = home.groups.iter().map(|group| group.sites.len()).sum();
         let cycles = home.runs * calls as f64 * CALL_CYCLES;
-        Some(Step { home: index, plan: Plan::Common, cycles_for_a_lut: cycles / f64::from(saved) })
+        Some(Step { home: index, plan: Plan::Common, cycles_for_a_part: cycles / f64::from(saved) })
     }
 }

@@ -37,7 +37,7 @@ fn services<'h>(cost: &CostModel, homes: &'h [Home], plans: &[Plan]) -> Vec<Serv
     let mut common: BTreeMap<&Unit, Vec<&Site>> = BTreeMap::new();
     for (home, plan) in homes.iter().zip(plans) {
         for group in &home.groups {
-            if plan.uses_common_unit(group) {
+            if *plan == Plan::Common {
                 common.entry(&group.unit).or_default().extend(&group.sites);
             }
             let Some(shared) = plan.shared(cost, group) else { continue };

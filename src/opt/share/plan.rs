@@ -9,7 +9,7 @@ pub enum Plan {
     Copies,
     /// The home has units of its own, each for up to `turns` operations.
     Turns { turns: u32, spares_recurrences: bool },
-    /// Each float operation calls the one unit of its kind that all such homes use, and waits for it.
+    /// Each operation calls the one unit of its kind that all such homes use, and waits for it.
     Common,
 }
 
@@ -34,10 +34,6 @@ impl Plan {
         (saved > count.saturating_mul(group.unit.user_area(cost).luts)).then_some(Shared { sites, units })
     }
 
-    pub fn uses_common_unit(self, group: &Group) -> bool {
-        self == Plan::Common && group.unit.op.is_float()
-    }
-
     /// The common units are left out.
     pub fn area(self, cost: &CostModel, home: &Home) -> Area {
         let mut area = Area::default();
@@ -45,7 +41,7 @@ impl Plan {
             let count = group.sites.len() as u32;
             let (users, units) = match self.shared(cost, group) {
                 Some(Shared { sites, units }) => (sites.len() as u32, units),
-                None if self.uses_common_unit(group) => (count, 0),
+                None if self == Plan::Common => (count, 0),
                 None => (0, 0),
             };
             area.add(group.unit.area(cost), count - users + units);

@@ -149,7 +149,7 @@ impl<'g> Search<'_, 'g> {
             runs: trips.iter().map(|&trips| f64::from(trips)).product::<f64>()
                 * if is_in_function { CALLS } else { 1.0 },
             trips: trips.last().copied().unwrap_or(1),
-            can_overlap: self.target.shares_operators && !contents.waits && contents.loops.is_empty(),
+            can_overlap: self.target.has_clock && !contents.waits && contents.loops.is_empty(),
             groups,
         });
     }

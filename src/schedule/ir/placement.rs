@@ -110,6 +110,9 @@ impl Limit {
     /// The words that follow "limited by".
     pub fn describe(self, graph: &Graph) -> String {
         match self {
+            Limit::Resource(Resource::Port { memory, .. }) if graph.functions.contains_key(&memory) => {
+                format!("the turns at `{}`", graph.memories[memory].name)
+            }
             Limit::Resource(Resource::Port { memory, .. }) => format!("the ports of `{}`", graph.memories[memory].name),
             Limit::Resource(Resource::Multiplier(_)) => "the budget of multipliers".to_owned(),
             Limit::MemoryOrder(memory) => format!("the order of accesses to `{}`", graph.memories[memory].name),

@@ -1,6 +1,7 @@
 //! Invariant 6: shared multipliers and registers.
 //!
-//! It holds under lockstep control, where a pipeline stands still while its children run. No other style shares.
+//! It holds under lockstep control, where a pipeline stands still while its children run. A handshake network shares only
+//! within one such pipeline.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;

@@ -59,15 +59,8 @@ fn problem(change: impl FnOnce(Scatter)) -> Option<&'static str> {
     let graph = crate::ssi::parse("scatter.ssi", SCATTER).unwrap();
     let cost = CostModel::of_part(Part::default_of(Device::Ecp5), 20.0);
     let budget = Part::default_of(Device::Ecp5).capacity();
-    let target = Target {
-        cost,
-        goal: Goal::Balanced,
-        budget,
-        inline_limit: 0,
-        rams: Default::default(),
-        has_clock: true,
-        shares_operators: true,
-    };
+    let target =
+        Target { cost, goal: Goal::Balanced, budget, inline_limit: 0, rams: Default::default(), has_clock: true };
     let context = Context::new(&graph, &target);
     let mut schedule = plan(&context, &Plain, Scarcity::InSomePipelines);
     let pipeline = schedule.pipelines.keys().next_back().unwrap();

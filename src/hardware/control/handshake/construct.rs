@@ -2,19 +2,26 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::library::{Island, Library};
 use super::network::{Edge, EdgeId, EdgeKind, Group, GroupId, Network, Origin, RequiredBackEdge, Sender, Subnetwork};
 use super::ordering::{BackEdge, ForwardEdge, Order, reduce, requirements};
-use crate::base::{Bits, Memory, Op, Span};
-use crate::hardware::datapath::{Control, Emitted, EmittedPipeline, Point, Site};
+use crate::base::{Bits, Memory, Op, Span, Transformation};
+use crate::hardware::datapath::{Emitted, EmittedPipeline, Point, Site};
+use crate::hardware::report::LoopProbe;
 use crate::netlist::{Netlist, Signal};
 use crate::schedule::{Context, NodeId, Pipeline, PipelineId};
 use crate::target::Picoseconds;
 
-pub fn construct(context: &Context, netlist: &mut Netlist, control: &mut dyn Control, emitted: &Emitted) -> Network {
+pub fn construct(context: &Context, netlist: &mut Netlist, control: &mut dyn Library, emitted: &Emitted) -> Network {
     let mut builder =
         Builder { context, netlist, control, emitted, network: Network::default(), calls: BTreeMap::new() };
     builder.add_pipeline(PipelineId::TOP);
     for function in &emitted.functions {
+        if context.operators.contains_key(&function.function) {
+            // It needs its valid bits, but no event starts it.
+            builder.control.island(builder.netlist, emitted, function.pipeline);
+            continue;
+        }
         builder.add_pipeline(function.pipeline);
         builder.connect_calls(function.function, function.pipeline, function.caller);
     }
@@ -24,7 +31,7 @@ pub fn construct(context: &Context, netlist: &mut Netlist, control: &mut dyn Con
 struct Builder<'b, 'g> {
     context: &'b Context<'g>,
     netlist: &'b mut Netlist,
-    control: &'b mut dyn Control,
+    control: &'b mut dyn Library,
     emitted: &'b Emitted<'b, 'g>,
     network: Network,
     /// The calls of each function that has no groups yet, by their numbers.
@@ -64,21 +71,28 @@ impl Groups<'_, '_> {
         }
     }
 
-    fn subnetwork(&self, required: &Order) -> Subnetwork {
+    fn subnetwork(&self, network: &Network, required: &Order) -> Subnetwork {
         let back = |edge: &BackEdge| RequiredBackEdge {
             from: self.by_site[&edge.from],
             to: self.by_site[&edge.to],
             allows_same_cycle: edge.allows_same_cycle,
         };
+        let first = self.by_site[&Site::FIRST];
+        let last = self.by_site[&self.emitted.sites.last()];
         Subnetwork {
-            first: self.by_site[&Site::FIRST],
-            last: self.by_site[&self.emitted.sites.last()],
+            first,
+            last,
             required_forward: required
                 .forward
                 .iter()
                 .map(|edge| (self.origin(edge.from), self.by_site[&edge.to]))
                 .collect(),
             required_back: required.back.iter().map(back).collect(),
+            probe: self.emitted.goes_on.map(|goes_on| LoopProbe {
+                begins: network.groups[first].firing.fires,
+                ends: network.groups[last].firing.fires,
+                goes_on: goes_on.at_last,
+            }),
         }
     }
 }
@@ -88,14 +102,36 @@ impl<'b, 'g> Builder<'b, 'g> {
         self.network.edges.push(Edge { senders, receiver, kind })
     }
 
-    /// Adds a pipeline and all inside it.
-    fn add_pipeline(&mut self, id: PipelineId) -> Groups<'b, 'g> {
+    fn add_island(&mut self, id: PipelineId, Island { firing, finish, probe }: Island) {
+        let emitted = &self.emitted.pipelines[&id];
+        Transformation::HandshakeIsland.count();
+        let group = self.network.groups.push(Group {
+            name: format!("{}_island", emitted.name),
+            pipeline: id,
+            firing,
+            span: emitted.sites.pipeline.body.span.clone(),
+            section: emitted.section,
+            logic_delay: 0,
+            steering_delay: 0,
+            island_finish: Some(finish),
+        });
+        let subnetwork =
+            Subnetwork { first: group, last: group, required_forward: Vec::new(), required_back: Vec::new(), probe };
+        self.network.subnetworks.insert(id, subnetwork);
+    }
+
+    /// Adds a pipeline and all inside it. Gives its groups, unless it is an island.
+    fn add_pipeline(&mut self, id: PipelineId) -> Option<Groups<'b, 'g>> {
+        if let Some(island) = self.control.island(self.netlist, self.emitted, id) {
+            self.add_island(id, island);
+            return None;
+        }
         let emitted = &self.emitted.pipelines[&id];
         let required = requirements(emitted);
         let reduced = reduce(&emitted.sites, &required);
         let sites = reduced.forward.iter().map(|edge| edge.to).chain([Site::FIRST]).collect();
         let mut groups = Groups { emitted, by_site: self.add_groups(id, sites), successors: BTreeMap::new() };
-        self.network.subnetworks.push(groups.subnetwork(&required));
+        self.network.subnetworks.insert(id, groups.subnetwork(&self.network, &required));
 
         for ForwardEdge { from, to } in reduced.forward {
             let receiver = groups.by_site[&to];
@@ -111,7 +147,7 @@ impl<'b, 'g> Builder<'b, 'g> {
         self.add_endpoint_calls(&groups);
         self.add_function_calls(&groups);
         self.add_children(&groups);
-        groups
+        Some(groups)
     }
 
     fn add_groups(&mut self, id: PipelineId, sites: BTreeSet<Site>) -> BTreeMap<Site, GroupId> {
@@ -150,6 +186,7 @@ impl<'b, 'g> Builder<'b, 'g> {
                 section: emitted.section,
                 logic_delay: logic_delays[site.stage as usize],
                 steering_delay,
+                island_finish: None,
             };
             by_site.insert(site, self.network.groups.push(group));
         }
@@ -202,11 +239,14 @@ impl<'b, 'g> Builder<'b, 'g> {
     fn add_children(&mut self, groups: &Groups) {
         for child in &groups.emitted.launches {
             let inner = self.add_pipeline(child.child);
-            let Subnetwork { first, last, .. } = self.network.subnetworks[child.child];
+            let Subnetwork { first, last, .. } = self.network.subnetworks[&child.child];
             let launch = self.launch(groups, child.node, child.guard);
             let mut starts = vec![launch];
             let mut end = Sender::always(last);
-            if let (Some(test), Some(goes_on)) = (inner.emitted.sites.pipeline.body.exit_test, inner.emitted.goes_on) {
+            if let Some(inner) = inner
+                && let (Some(test), Some(goes_on)) =
+                    (inner.emitted.sites.pipeline.body.exit_test, inner.emitted.goes_on)
+            {
                 starts.push(Sender { group: inner.of(test), condition: Some(goes_on.at_test) });
                 end.condition = Some(self.netlist.not(goes_on.at_last));
             }
@@ -217,7 +257,7 @@ impl<'b, 'g> Builder<'b, 'g> {
 
     /// Any call starts the function, and the register `caller` steers its end back to that one.
     fn connect_calls(&mut self, function: Memory, pipeline: PipelineId, caller: Signal) {
-        let Subnetwork { first, last, .. } = self.network.subnetworks[pipeline];
+        let Subnetwork { first, last, .. } = self.network.subnetworks[&pipeline];
         let mut launches = Vec::new();
         for (number, PendingCall { launch, done }) in self.calls.remove(&function).expect("a function has calls") {
             self.netlist.section = self.network.groups[launch.group].section;

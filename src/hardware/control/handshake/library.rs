@@ -4,14 +4,20 @@ use cranelift_entity::PrimaryMap;
 
 use super::network::{EdgeId, GroupId, Network};
 use crate::base::Result;
-use crate::hardware::datapath::Control;
+use crate::hardware::datapath::{Control, Emitted, Firing};
 use crate::hardware::design::Hardware;
 use crate::hardware::interface::Endpoints;
 use crate::hardware::options::Options;
-use crate::netlist::Netlist;
+use crate::hardware::report::LoopProbe;
+use crate::netlist::{Netlist, Signal};
 use crate::schedule::{Context, PipelineId};
 
 pub trait Library: Control {
+    /// Completes the controller of an [island](super::islands). None for any other pipeline.
+    fn island(&self, _netlist: &mut Netlist, _emitted: &Emitted, _id: PipelineId) -> Option<Island> {
+        None
+    }
+
     /// Adapts the network to what the cells can do. Gives the pipelines that became slower.
     fn adapt(&mut self, _context: &Context, _network: &mut Network) -> Vec<PipelineId> {
         Vec::new()
@@ -27,6 +33,15 @@ pub trait Library: Control {
         context: &Context,
         options: &Options,
     ) -> Result<()>;
+}
+
+/// What the network sees of an island.
+pub struct Island {
+    /// That of the one group which stands for it.
+    pub firing: Firing,
+    /// It is high as the pipeline ends.
+    pub finish: Signal,
+    pub probe: Option<LoopProbe>,
 }
 
 /// The cell that fires a group.

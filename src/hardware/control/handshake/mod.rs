@@ -4,6 +4,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `policy`, `ports` | schedule a pipeline; here a stage is a depth in registers, and not a cycle |
+//! | `islands` | leave to lockstep control the pipelines whose operations take turns |
 //! | `grouping` | split each stage into groups that wait for the same things |
 //! | `ordering` | find the order in which the groups must fire, and the fewest edges that keep it |
 //! | `network`, `construct` | the graph of groups and edges for the whole design |
@@ -15,6 +16,7 @@ mod clockless;
 mod construct;
 mod elastic;
 mod grouping;
+mod islands;
 mod library;
 mod network;
 mod ordering;

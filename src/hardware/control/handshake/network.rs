@@ -11,11 +11,14 @@
 //!              ▲─────────────────┘ the loop goes on
 //! ```
 
+use std::collections::BTreeMap;
+
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 
 use crate::base::Span;
 use crate::hardware::datapath::Firing;
 use crate::hardware::interface::Rendezvous;
+use crate::hardware::report::LoopProbe;
 use crate::netlist::{Netlist, Section, Signal, TOP};
 use crate::schedule::{NodeId, PipelineId};
 use crate::target::Picoseconds;
@@ -30,7 +33,8 @@ entity_impl!(EdgeId, "edge");
 
 #[derive(Default)]
 pub struct Network {
-    pub subnetworks: PrimaryMap<PipelineId, Subnetwork>,
+    /// An operator has none.
+    pub subnetworks: BTreeMap<PipelineId, Subnetwork>,
     /// Those of one pipeline are consecutive, and in the order of their sites.
     pub groups: PrimaryMap<GroupId, Group>,
     pub edges: PrimaryMap<EdgeId, Edge>,
@@ -45,6 +49,8 @@ pub struct Subnetwork {
     /// What the datapath relies on, before any reduction. Only the verifier reads these two.
     pub required_forward: Vec<(Origin, GroupId)>,
     pub required_back: Vec<RequiredBackEdge>,
+    /// A loop has one.
+    pub probe: Option<LoopProbe>,
 }
 
 #[derive(Clone, Copy)]
@@ -71,6 +77,8 @@ pub struct Group {
     pub logic_delay: Picoseconds,
     /// The delay of the multiplexers that its firing steers, in front of what it shares with other groups.
     pub steering_delay: Picoseconds,
+    /// If it stands for an island, it fires only while this is high.
+    pub island_finish: Option<Signal>,
 }
 
 pub struct Edge {
@@ -162,11 +170,11 @@ impl Network {
 
     /// The group that takes a call of the design.
     pub fn entry(&self) -> GroupId {
-        self.subnetworks[PipelineId::TOP].first
+        self.subnetworks[&PipelineId::TOP].first
     }
 
     /// The group that offers its result.
     pub fn exit(&self) -> GroupId {
-        self.subnetworks[PipelineId::TOP].last
+        self.subnetworks[&PipelineId::TOP].last
     }
 }

@@ -12,10 +12,13 @@ use std::cmp::Reverse;
 
 use cranelift_entity::SecondaryMap;
 
+use super::islands::{self, is_island};
 use super::ports::{PortOrder, order_ports};
+use crate::hardware::control::lockstep::Lockstep;
 use crate::schedule::{
-    Body, Context, Demands, Dependence, DependenceKind, ModuloScheduler, NO_OVERLAP, NodeId, NodeKind, Pipelines,
-    Placement, Policy, Speculation, minimum_interval, resource_bound, sink, subtree,
+    Binding, Body, Context, Demands, Dependence, DependenceKind, ModuloScheduler, NO_OVERLAP, NodeId, NodeKind,
+    Pipeline, Pipelines, Placement, Policy, Ration, Scarcity, Schedule, Speculation, minimum_interval, resource_bound,
+    sink, subtree,
 };
 use crate::target::PortPolicy;
 
@@ -43,6 +46,9 @@ impl Policy for Handshake {
         dependences: &mut Vec<Dependence>,
         pipelines: &Pipelines,
     ) -> Placement {
+        if is_island(context, body) {
+            return Lockstep.place(context, body, dependences, pipelines);
+        }
         let placer = Placer::new(context, body, dependences);
         let mut best = placer.try_ports(placer.port_order(PortPolicy::Mixed));
         if body.is_loop() && best.placement.interval > resource_bound(context, body).interval {
@@ -66,6 +72,15 @@ impl Policy for Handshake {
         }
         *dependences = best.dependences;
         best.placement
+    }
+
+    fn ration(&self, context: &Context, pipeline: &Pipeline, scarcity: Scarcity) -> Option<Ration> {
+        let may_be_island = context.target.has_clock && !pipeline.body.runs_pipelines();
+        if may_be_island { Lockstep.ration(context, pipeline, scarcity) } else { None }
+    }
+
+    fn bind(&self, context: &Context, schedule: &Schedule) -> Binding {
+        islands::bind(context, schedule)
     }
 }
 

@@ -15,7 +15,6 @@
 
 use std::collections::BTreeSet;
 
-use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::base::{Bits, Memory, Result};
@@ -24,14 +23,14 @@ use crate::hardware::design::Hardware;
 use crate::hardware::options::Options;
 use crate::hardware::report::LoopProbe;
 use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe, TOP};
-use crate::schedule::{Context, Pipeline, PipelineId, Schedule, Speculation};
+use crate::schedule::{Context, Node, Pipeline, PipelineId, Schedule, Speculation};
 
-struct Controllers {
+pub struct Controllers {
     clock: Signal,
     reset: Signal,
     /// It is high on the edge that takes a call of the top.
     call: Signal,
-    pipelines: PrimaryMap<PipelineId, Controller>,
+    pipelines: FxHashMap<PipelineId, Controller>,
     /// Whether each shared function is busy. While a pipeline that calls it is at work, nothing outside that calls it.
     busy_functions: FxHashMap<Memory, Signal>,
     /// The pipeline that calls each operator, and that it advances with.
@@ -63,19 +62,7 @@ pub fn build<'g>(context: &Context<'g>, schedule: &Schedule<'g>, options: &Optio
     let done_valid = output_of_cell("done_valid");
     let done_ready = ports.control_input(netlist, "done_ready");
     let call = netlist.outside(1, "start");
-    let mut operator_callers = FxHashMap::default();
-    for (id, pipeline) in schedule.pipelines.iter() {
-        operator_callers
-            .extend(pipeline.body.nodes.values().filter_map(|node| Some((node.operator_call()?.function, id))));
-    }
-    let mut controllers = Controllers {
-        clock,
-        reset,
-        call,
-        pipelines: PrimaryMap::new(),
-        busy_functions: FxHashMap::default(),
-        operator_callers,
-    };
+    let mut controllers = Controllers::new(schedule, clock, reset, call);
     let emitted = emit(&mut circuit, &mut controllers);
 
     let netlist = &mut circuit.netlist;
@@ -84,7 +71,7 @@ pub fn build<'g>(context: &Context<'g>, schedule: &Schedule<'g>, options: &Optio
         controllers.busy_functions.insert(function.function, netlist.pin(busy, "busy"));
     }
     let finish = controllers.drive(netlist, &emitted, PipelineId::TOP);
-    let working = netlist.not(controllers.pipelines[PipelineId::TOP].advance);
+    let working = netlist.not(controllers.pipelines[&PipelineId::TOP].advance);
     netlist.instances.push(Instance {
         cell: Cell::CALL,
         name: "call".to_owned(),
@@ -119,7 +106,7 @@ impl Control for Controllers {
         let Pipeline { body, placement, .. } = pipeline;
         let may_wait = body.runs_pipelines() || body.calls_endpoints();
         let advance = match body.function().and_then(|function| self.operator_callers.get(&function)) {
-            Some(&caller) => netlist.within(TOP, |netlist| netlist.pin(self.pipelines[caller].advance, "advance")),
+            Some(&caller) => netlist.within(TOP, |netlist| netlist.pin(self.pipelines[&caller].advance, "advance")),
             None if may_wait => netlist.wire(1),
             None => netlist.bit(true),
         };
@@ -141,41 +128,50 @@ impl Control for Controllers {
             let copies = if placement.interval == 1 { self.when(advance) } else { fires };
             firings.push(Firing { fires, copies, is_occupied });
         }
-        let opened = self.pipelines.push(Controller { start: start.unwrap_or(self.call), advance, valid, firings });
-        debug_assert_eq!(opened, id, "pipelines are emitted in the order of their ids");
+        self.pipelines.insert(id, Controller { start: start.unwrap_or(self.call), advance, valid, firings });
         Grouping::default()
     }
 
     fn firing(&mut self, _: &mut Netlist, id: PipelineId, _: &str, site: Site) -> Firing {
-        self.pipelines[id].firings[site.stage as usize]
+        self.pipelines[&id].firings[site.stage as usize]
     }
 
-    fn restart_site(&self, pipeline: &Pipeline, test: Site) -> Site {
+    fn restart_site(&self, _: PipelineId, pipeline: &Pipeline, test: Site) -> Site {
         test.max(Site::whole_stage(pipeline.placement.interval - 1))
     }
 }
 
 impl Controllers {
+    pub fn new(schedule: &Schedule, clock: Signal, reset: Signal, call: Signal) -> Controllers {
+        let mut operator_callers = FxHashMap::default();
+        for (id, pipeline) in schedule.pipelines.iter() {
+            let calls = pipeline.body.nodes.values().filter_map(Node::operator_call);
+            operator_callers.extend(calls.map(|call| (call.function, id)));
+        }
+        let busy_functions = FxHashMap::default();
+        Controllers { clock, reset, call, pipelines: FxHashMap::default(), busy_functions, operator_callers }
+    }
+
     fn when(&self, enable: Signal) -> Strobe {
         Strobe { clock: self.clock, enable }
     }
 
-    fn probe(&self, emitted: &Emitted, id: PipelineId) -> Option<LoopProbe> {
-        let firings = &self.pipelines[id].firings;
+    pub fn probe(&self, emitted: &Emitted, id: PipelineId) -> Option<LoopProbe> {
+        let firings = &self.pipelines[&id].firings;
         let goes_on = emitted.pipelines[&id].goes_on?.at_last;
         Some(LoopProbe { begins: firings.first()?.fires, ends: firings.last()?.fires, goes_on })
     }
 
     /// Drives the controllers of a pipeline and its children. Gives a signal that is high as the pipeline leaves its
     /// last stage for the last time.
-    fn drive(&self, netlist: &mut Netlist, emitted: &Emitted, id: PipelineId) -> Signal {
+    pub fn drive(&self, netlist: &mut Netlist, emitted: &Emitted, id: PipelineId) -> Signal {
         let pipeline = &emitted.pipelines[&id];
         let mut busy: Vec<Signal> =
             pipeline.launches.iter().map(|launch| self.drive_child(netlist, emitted, launch.child)).collect();
         let called: BTreeSet<Memory> = pipeline.function_calls.iter().map(|call| call.function).collect();
         busy.extend(called.iter().map(|function| self.busy_functions[function]));
         netlist.section = pipeline.section;
-        let controller = &self.pipelines[id];
+        let controller = &self.pipelines[&id];
         drive_advance(netlist, controller, pipeline, busy);
         self.drive_valid_bits(netlist, controller, pipeline);
 
@@ -187,7 +183,7 @@ impl Controllers {
     /// As [`Self::drive`], but gives a signal that is high from the pipeline's start until it has ended.
     fn drive_child(&self, netlist: &mut Netlist, emitted: &Emitted, id: PipelineId) -> Signal {
         let finish = self.drive(netlist, emitted, id);
-        let controller = &self.pipelines[id];
+        let controller = &self.pipelines[&id];
         if let [only] = controller.valid[..] {
             return only;
         }

@@ -9,5 +9,5 @@ mod policy;
 mod registers;
 mod sequences;
 
-pub use self::controller::build;
+pub use self::controller::{Controllers, build};
 pub use self::policy::Lockstep;

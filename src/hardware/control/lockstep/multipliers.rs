@@ -37,7 +37,7 @@ const MAX_TRIED: usize = 192;
 /// A multiplication that may be shared.
 struct Candidate {
     node: NodeRef,
-    /// The top or the shared function whose module it lies in.
+    /// The outermost pipeline that it is in lockstep with.
     root: PipelineId,
     /// What it needs in each pipeline, from the root down to its own.
     reservations: Vec<(PipelineId, Reservation)>,
@@ -84,9 +84,9 @@ fn factors(context: &Context, node: &Node) -> Option<[Value; 2]> {
         .then(|| [0, 1].map(|side| context.graph.origin(operands[side])))
 }
 
-pub fn bind(context: &Context, schedule: &Schedule) -> PrimaryMap<MultiplierId, Vec<NodeRef>> {
+pub fn bind(context: &Context, schedule: &Schedule, roots: &[PipelineId]) -> PrimaryMap<MultiplierId, Vec<NodeRef>> {
     let mut search = Search { context, schedule, path: Vec::new(), found: Vec::new() };
-    for root in schedule.roots() {
+    for &root in roots {
         search.visit(root, root);
     }
     let candidates = search.found;

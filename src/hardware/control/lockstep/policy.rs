@@ -6,13 +6,23 @@ use cranelift_entity::SecondaryMap;
 
 use super::{multipliers, registers, sequences};
 use crate::schedule::{
-    Binding, Body, Context, Demands, Dependence, ModuloScheduler, NodeId, Part, Pipeline, Pipelines, Placement, Policy,
-    Ration, Scarcity, Schedule, Speculation, minimum_interval, sink,
+    Binding, Body, Context, Demands, Dependence, ModuloScheduler, NodeId, Part, Pipeline, PipelineId, Pipelines,
+    Placement, Policy, Ration, Scarcity, Schedule, Speculation, minimum_interval, sink,
 };
 use crate::ssi::{Graph, Item, Value};
 use crate::target::PortPolicy;
 
 pub struct Lockstep;
+
+impl Lockstep {
+    /// Shares within each of these pipelines and all inside it.
+    pub fn bind_within(context: &Context, schedule: &Schedule, roots: &[PipelineId]) -> Binding {
+        Binding {
+            multipliers: multipliers::bind(context, schedule, roots),
+            registers: registers::bind(context, schedule, roots),
+        }
+    }
+}
 
 impl Policy for Lockstep {
     fn speculation(&self) -> Speculation {
@@ -46,7 +56,7 @@ impl Policy for Lockstep {
     }
 
     fn bind(&self, context: &Context, schedule: &Schedule) -> Binding {
-        Binding { multipliers: multipliers::bind(context, schedule), registers: registers::bind(context, schedule) }
+        Lockstep::bind_within(context, schedule, &schedule.roots().collect::<Vec<_>>())
     }
 }
 

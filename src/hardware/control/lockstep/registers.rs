@@ -13,7 +13,7 @@ use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::base::Memory;
-use crate::schedule::{Context, NodeId, NodeRef, Pipeline, RegisterId, Schedule, SharedRegister, subtree};
+use crate::schedule::{Context, NodeId, NodeRef, Pipeline, PipelineId, RegisterId, Schedule, SharedRegister, subtree};
 use crate::ssi::Value;
 
 /// The cycles in which a loaded word is in a register. It is ordered by its left edge.
@@ -35,8 +35,8 @@ struct Register {
     port: usize,
     /// Its number among those behind that port.
     colour: usize,
-    /// The shared function whose module it lies in.
-    function: Option<Memory>,
+    /// The outermost pipeline that its users are in lockstep with.
+    root: PipelineId,
 }
 
 /// From the start of a register's first lifetime to the end of its last.
@@ -45,10 +45,9 @@ struct Occupied {
     until: u32,
 }
 
-pub fn bind(context: &Context, schedule: &Schedule) -> PrimaryMap<RegisterId, SharedRegister> {
+pub fn bind(context: &Context, schedule: &Schedule, roots: &[PipelineId]) -> PrimaryMap<RegisterId, SharedRegister> {
     let mut loads: BTreeMap<Register, Vec<NodeRef>> = BTreeMap::new();
-    for root in schedule.roots() {
-        let function = schedule.pipelines[root].body.function();
+    for &root in roots {
         for id in subtree(&schedule.pipelines, root) {
             let pipeline = &schedule.pipelines[id];
             let mut by_port: FxHashMap<(Memory, usize), Vec<Occupied>> = FxHashMap::default();
@@ -57,7 +56,7 @@ pub fn bind(context: &Context, schedule: &Schedule) -> PrimaryMap<RegisterId, Sh
                 let colour =
                     first_fit(by_port.entry((memory, port)).or_default(), &lifetime, pipeline.placement.interval);
                 loads
-                    .entry(Register { memory, port, colour, function })
+                    .entry(Register { memory, port, colour, root })
                     .or_default()
                     .push(NodeRef { pipeline: id, node: load });
             }

@@ -306,7 +306,7 @@ impl<'s, 'g> PipelineEmitter<'_, '_, 's, 'g> {
     fn loop_predicate(&mut self) -> Option<LoopPredicate> {
         let predicate = self.body.as_loop()?.predicate;
         let test = self.sites().of(self.body.exit_test?);
-        let restart = self.outer.control.restart_site(self.sites().pipeline, test);
+        let restart = self.outer.control.restart_site(self.id, self.sites().pipeline, test);
         // The test's group must exist even if it loads no register.
         self.firing(test);
         Some(LoopPredicate {

@@ -149,7 +149,7 @@ impl<'a, 'g> Profitability<'a, 'g> {
         let outer = staying.last().copied();
         let host = outer.map(|outer| self.host(outer, depth));
         let size = self.size_estimator(depth, host.as_deref(), choices).estimate(&repeated.body, short.trips);
-        let turns = if self.target.shares_operators { PRODUCTS_PER_MULTIPLIER } else { 1 };
+        let turns = if self.target.has_clock { PRODUCTS_PER_MULTIPLIER } else { 1 };
         if size.has_divider || size.area.multiplier_blocks > budget.multipliers.saturating_mul(turns) {
             return None;
         }

@@ -198,6 +198,7 @@ impl<'s> Server<'s> {
             span: span.clone(),
             senders: Vec::new(),
             is_endpoint: true,
+            is_island: false,
         });
     }
 }

@@ -13,14 +13,16 @@
 
 mod ready_paths;
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 
 use self::ready_paths::{Lookaheads, buffer_pairs, limit_ready_paths};
 use super::grouping;
-use super::library::{GroupCell, Library};
+use super::islands::is_island;
+use super::library::{GroupCell, Island, Library};
 use super::network::{Edge, EdgeId, EdgeKind, GroupId, Network};
 use crate::base::Result;
-use crate::hardware::datapath::{Circuit, Control, Firing, Grouping, Site};
+use crate::hardware::control::lockstep::Controllers;
+use crate::hardware::datapath::{Circuit, Control, Emitted, Firing, Grouping, Site};
 use crate::hardware::design::Hardware;
 use crate::hardware::interface::Endpoints;
 use crate::hardware::options::Options;
@@ -35,6 +37,8 @@ pub struct Cells {
     done_valid: Signal,
     done_ready: Signal,
     lookaheads: Lookaheads,
+    islands: EntitySet<PipelineId>,
+    lockstep: Controllers,
 }
 
 /// The cell of an edge.
@@ -60,31 +64,68 @@ struct Wiring<'w> {
 }
 
 impl Cells {
-    pub fn new(Circuit { netlist, ports, .. }: &mut Circuit) -> Cells {
+    pub fn new(Circuit { context, schedule, netlist, ports, .. }: &mut Circuit) -> Cells {
+        let clock = ports.control_input(netlist, "clk");
+        let reset = ports.control_input(netlist, "rst");
+        let mut islands = EntitySet::new();
+        islands.extend(schedule.pipelines.keys().filter(|&id| is_island(context, &schedule.pipelines[id].body)));
         Cells {
-            clock: ports.control_input(netlist, "clk"),
-            reset: ports.control_input(netlist, "rst"),
+            clock,
+            reset,
             start_valid: ports.control_input(netlist, "start_valid"),
             start_ready: ports.control_output(netlist, "start_ready"),
             done_valid: ports.control_output(netlist, "done_valid"),
             done_ready: ports.control_input(netlist, "done_ready"),
             lookaheads: Lookaheads::new(),
+            islands,
+            // The top is no island, so none takes a call.
+            lockstep: Controllers::new(schedule, clock, reset, netlist.bit(false)),
         }
     }
-}
 
-impl Control for Cells {
-    fn open(&mut self, _: &mut Netlist, _: PipelineId, _: &str, pipeline: &Pipeline, _: Option<Signal>) -> Grouping {
-        grouping::group(pipeline)
-    }
-
-    fn firing(&mut self, netlist: &mut Netlist, _: PipelineId, name: &str, site: Site) -> Firing {
-        let fires = Strobe { clock: self.clock, enable: netlist.outside(1, &format!("{name}_fire{site}")) };
+    fn new_firing(&self, netlist: &mut Netlist, name: &str) -> Firing {
+        let fires = Strobe { clock: self.clock, enable: netlist.outside(1, name) };
         Firing { fires, copies: fires, is_occupied: netlist.wire(1) }
     }
 }
 
+impl Control for Cells {
+    fn open(
+        &mut self,
+        netlist: &mut Netlist,
+        id: PipelineId,
+        name: &str,
+        pipeline: &Pipeline,
+        start: Option<Signal>,
+    ) -> Grouping {
+        if self.islands.contains(id) {
+            return self.lockstep.open(netlist, id, name, pipeline, start);
+        }
+        grouping::group(pipeline)
+    }
+
+    fn firing(&mut self, netlist: &mut Netlist, id: PipelineId, name: &str, site: Site) -> Firing {
+        if self.islands.contains(id) {
+            return self.lockstep.firing(netlist, id, name, site);
+        }
+        self.new_firing(netlist, &format!("{name}_fire{site}"))
+    }
+
+    fn restart_site(&self, id: PipelineId, pipeline: &Pipeline, test: Site) -> Site {
+        if self.islands.contains(id) { self.lockstep.restart_site(id, pipeline, test) } else { test }
+    }
+}
+
 impl Library for Cells {
+    fn island(&self, netlist: &mut Netlist, emitted: &Emitted, id: PipelineId) -> Option<Island> {
+        if !self.islands.contains(id) {
+            return None;
+        }
+        let finish = self.lockstep.drive(netlist, emitted, id);
+        let firing = self.new_firing(netlist, &format!("{}_ends", emitted.pipelines[&id].name));
+        Some(Island { firing, finish, probe: self.lockstep.probe(emitted, id) })
+    }
+
     fn adapt(&mut self, context: &Context, network: &mut Network) -> Vec<PipelineId> {
         let limited = limit_ready_paths(context.cost(), network);
         self.lookaheads = limited.lookaheads;
@@ -190,6 +231,7 @@ impl Wiring<'_> {
 
         let has_events = netlist.outside(1, &format!("{}_enabled", group.name));
         let ready = &mut self.ready[id];
+        ready.extend(group.island_finish);
         if id == network.entry() {
             let is_running = netlist.not(cells.reset);
             let takes_call = netlist.all(&[has_events, is_running]);

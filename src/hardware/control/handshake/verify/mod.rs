@@ -48,14 +48,14 @@ pub fn verify(network: &Network) -> Result<(), Fault> {
             by_pipeline[network.groups[end.group].pipeline].ends.push(edge);
         }
     }
-    for pipeline in network.subnetworks.keys() {
+    for &pipeline in network.subnetworks.keys() {
         check_pipeline(network, pipeline, &by_pipeline[pipeline]).map_err(|problem| Fault { pipeline, problem })?;
     }
     Ok(())
 }
 
 fn check_pipeline(network: &Network, pipeline: PipelineId, edges: &Edges) -> Result<(), &'static str> {
-    let subnetwork = &network.subnetworks[pipeline];
+    let subnetwork = &network.subnetworks[&pipeline];
     let exit_test = check_nesting(network, pipeline, edges)?;
     let graph = MarkedGraph::new(subnetwork, &edges.inside, exit_test)
         .ok_or("a cycle of edges has no event, or a group is off the way to the end")?;
@@ -115,7 +115,7 @@ fn check_back_edges(subnetwork: &Subnetwork, graph: &MarkedGraph, forward: &[&Ed
 
 /// Whether a child is started by its launch, and perhaps again by its own test, and `done` waits for its last end.
 fn is_nested(network: &Network, child: PipelineId, start: &Edge, done: &Edge) -> bool {
-    let subnetwork = &network.subnetworks[child];
+    let subnetwork = &network.subnetworks[&child];
     let ([launch, test @ ..], [.., end]) = (&start.senders[..], &done.senders[..]) else { return false };
     let ends_once = match test {
         [] => end.condition.is_none(),
@@ -135,7 +135,7 @@ fn is_called_properly(network: &Network, function: PipelineId, start: &Edge, end
             return false;
         }
     }
-    start.receiver == network.subnetworks[function].first && calls_by_condition.len() == start.senders.len()
+    start.receiver == network.subnetworks[&function].first && calls_by_condition.len() == start.senders.len()
 }
 
 /// Whether `done` gets an event from the pipeline's end, or else from the launch not being taken.
@@ -147,7 +147,7 @@ fn awaits(network: &Network, pipeline: PipelineId, launch: &Sender, done: &Edge)
         _ => false,
     };
     network.groups[launch.group].pipeline < pipeline
-        && end.group == network.subnetworks[pipeline].last
+        && end.group == network.subnetworks[&pipeline].last
         && covers_both_outcomes
         && done.origin().is_some_and(|origin| origin.group == launch.group)
 }

@@ -17,12 +17,16 @@ fn top(edges: &[(u32, u32)], allows_same_cycle: bool) -> Network {
     let signal = netlist.bit(false);
     let strobe = Strobe { clock: signal, enable: signal };
     let mut network = Network::default();
-    network.subnetworks.push(Subnetwork {
-        first: group(0),
-        last: group(3),
-        required_forward: Vec::new(),
-        required_back: Vec::new(),
-    });
+    network.subnetworks.insert(
+        PipelineId::TOP,
+        Subnetwork {
+            probe: None,
+            first: group(0),
+            last: group(3),
+            required_forward: Vec::new(),
+            required_back: Vec::new(),
+        },
+    );
     for _ in 0..4 {
         network.groups.push(Group {
             name: String::new(),
@@ -32,6 +36,7 @@ fn top(edges: &[(u32, u32)], allows_same_cycle: bool) -> Network {
             section: netlist.section,
             logic_delay: 0,
             steering_delay: 0,
+            island_finish: None,
         });
     }
     for &(from, to) in edges {
@@ -70,7 +75,7 @@ fn finds_an_edge_that_can_overflow() {
 fn finds_a_requirement_that_is_not_met() {
     let requiring = |mut network: Network, allows_same_cycle| {
         let required = RequiredBackEdge { from: group(3), to: group(0), allows_same_cycle };
-        network.subnetworks[PipelineId::TOP].required_back.push(required);
+        network.subnetworks.get_mut(&PipelineId::TOP).unwrap().required_back.push(required);
         problem(&network)
     };
     assert!(requiring(top(&[(0, 1), (1, 2), (2, 3), (2, 0), (3, 2)], false), true).contains("overtake"));
@@ -78,6 +83,11 @@ fn finds_a_requirement_that_is_not_met() {
     assert_eq!(requiring(top(&DIAMOND, true), true), "");
 
     let mut network = top(&DIAMOND, false);
-    network.subnetworks[PipelineId::TOP].required_forward.push((Origin { group: group(1), completed: None }, group(2)));
+    network
+        .subnetworks
+        .get_mut(&PipelineId::TOP)
+        .unwrap()
+        .required_forward
+        .push((Origin { group: group(1), completed: None }, group(2)));
     assert!(problem(&network).contains("before its operands"));
 }

@@ -13,7 +13,7 @@ pub mod transfer;
 
 pub use self::analyses::Analyses;
 pub use self::evolution::{
-    AddressDependence, Affine, Evolution, ExitTest, Form, InLoop, OnPath, Residue, Symbol, TripCount,
+    AddressDependence, Affine, ClosedForm, Evolution, ExitTest, Form, InLoop, OnPath, Residue, Symbol, TripCount,
 };
 pub use self::fact::Fact;
 pub use self::operation::{describe_operand, describe_operation};

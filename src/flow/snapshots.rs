@@ -48,7 +48,7 @@ impl Snapshots {
 impl Snapshot {
     fn outcomes(&self, calls: &[Call], max_steps: u64) -> Result<Vec<Outcome>> {
         // As an observer, the facts fail a call in which a value leaves its range.
-        let mut facts = Facts::of(&self.graph);
+        let mut facts = Facts::with_growth(&self.graph);
         let mut interpreter = Interpreter::new(&self.graph, Semantics::Cycle, max_steps);
         let outcomes: Result<Vec<_>> = calls.iter().map(|call| interpreter.call(call, &mut facts)).collect();
         outcomes.map_err(|error| error.note(format!("this is after {}", self.after)))

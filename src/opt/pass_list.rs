@@ -57,6 +57,8 @@ pub const PASS_LIST: &[Pass] = &[
     // These decide by trial schedules, which tell the truth only about loops that are otherwise finished.
     // `interleave` hides a float sum's latency at less cost than `accumulate`, so it has the first try.
     INTERLEAVE, ACCUMULATE, FLATTEN,
+    // These shorten the recurrences that are left. `flatten` can make one through a load, and counts on `prefetch` then.
+    PREFETCH, SCOREBOARD,
 
     // Lowering. No pass would know a float operation, a division or a wide product again once `legalise` has taken it
     // apart, so `share` comes before it.
@@ -143,6 +145,13 @@ const INTERLEAVE: Pass = Pass {
     run: loops::interleave,
 };
 const FLATTEN: Pass = Pass { name: "flatten", summary: "make one pipeline of a loop nest", run: loops::flatten };
+const PREFETCH: Pass =
+    Pass { name: "prefetch", summary: "read ahead where the next address is one of two", run: loops::prefetch };
+const SCOREBOARD: Pass = Pass {
+    name: "scoreboard",
+    summary: "wait for a recurrence only in the iterations that have it",
+    run: loops::scoreboard,
+};
 
 const SHARE: Pass =
     Pass { name: "share", summary: "let costly operations take turns at one operator", run: share::share };

@@ -1,4 +1,4 @@
-// says: 5 loads of `image` reduced to 1
+// says: 5 loads of `image` reduced to 2
 // says: `image_line
 // lacks: limited by
 void kernel(const unsigned char image[8][70], unsigned char blurred[8][70]) {

@@ -14,6 +14,7 @@ mod idioms;
 mod nests;
 mod operators;
 mod state;
+mod sweeps;
 mod tables;
 mod waits;
 
@@ -38,7 +39,7 @@ struct Family {
     every: u64,
 }
 
-const FAMILIES: [Family; 9] = [
+const FAMILIES: [Family; 10] = [
     Family { name: "seed", check, every: 1 },
     Family { name: "calls", check: check_calls, every: 1 },
     Family { name: "cursors", check: check_cursors, every: 1 },
@@ -46,6 +47,7 @@ const FAMILIES: [Family; 9] = [
     Family { name: "state", check: check_state, every: 1 },
     Family { name: "tables", check: check_tables, every: 2 },
     Family { name: "operators", check: check_operators, every: 1 },
+    Family { name: "sweeps", check: check_sweeps, every: 1 },
     Family { name: "claims", check: check_claims, every: 2 },
     Family { name: "waits", check: check_waits, every: 4 },
 ];
@@ -69,6 +71,11 @@ fn check_claims(seed: u64) {
 fn check_idioms(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
     check_program(&idioms::program(&mut rng), &[], seed, &mut rng, &format!("idioms{seed}.c"));
+}
+
+fn check_sweeps(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    check_program(&sweeps::program(&mut rng), &[], seed, &mut rng, &format!("sweeps{seed}.c"));
 }
 
 fn check_state(seed: u64) {

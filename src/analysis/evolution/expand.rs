@@ -11,7 +11,7 @@
 //! ```
 //!
 //! There are two kinds of request. A *linear* one needs no bits and knows nothing but the graph, so its answers are
-//! cached. A *polynomial* one needs [`POLYNOMIAL_BITS`], and may use ranges and the conditions of a path.
+//! cached. A *polynomial* one needs up to [`POLYNOMIAL_BITS`], and may use ranges and the conditions of a path.
 
 use rustc_hash::FxHashMap;
 
@@ -46,16 +46,17 @@ pub fn linear(graph: &Graph, cache: &mut FxHashMap<Symbol, Form>, value: Value) 
     Expander { graph, request: Request::Linear { cache } }.form(Symbol::unsigned(value), 0)
 }
 
-/// A form that is exact in just [`POLYNOMIAL_BITS`], wherever the conditions hold.
+/// A form that is exact in just so many `bits`, wherever the conditions hold.
 pub fn polynomial(
     graph: &Graph,
     nests: &Nests,
     ranges: &dyn RangeOracle,
     conditions: &Conditions,
     symbol: Symbol,
+    bits: u32,
 ) -> Form {
     let request = Request::Polynomial { nests, ranges, conditions, work_left: MAX_WORK };
-    Expander { graph, request }.form(symbol, POLYNOMIAL_BITS).modulo(POLYNOMIAL_BITS)
+    Expander { graph, request }.form(symbol, bits).modulo(bits)
 }
 
 impl Expander<'_> {

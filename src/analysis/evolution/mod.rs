@@ -29,8 +29,10 @@
 //! | How often does a loop run? | [`InLoop`] | `trips` |
 //! | By how much can a variable change, if its step is not constant? | [`Evolution`] | `change` |
 //! | What is a value on one path, as a polynomial? What is a loop's last count? | [`OnPath`] | `path` |
+//! | What is a value in any iteration of a nest, as a polynomial? | [`ClosedForm`] | `closed` |
 
 mod change;
+mod closed;
 mod conditions;
 mod dependence;
 mod exhaustive;
@@ -46,6 +48,7 @@ mod tests;
 mod trips;
 mod values;
 
+pub use self::closed::ClosedForm;
 pub use self::dependence::AddressDependence;
 pub use self::exhaustive::TripCount;
 pub use self::form::{Form, Symbol};

@@ -71,7 +71,14 @@ impl<'e> OnPath<'e> {
     }
 
     pub fn form(&self, symbol: Symbol) -> Form {
-        expand::polynomial(self.evolution.graph, &self.evolution.nests, self.ranges, &self.conditions, symbol)
+        expand::polynomial(
+            self.evolution.graph,
+            &self.evolution.nests,
+            self.ranges,
+            &self.conditions,
+            symbol,
+            Self::BITS,
+        )
     }
 
     /// The last value of a loop's counter, if the loop ends only when that reaches a bound.

@@ -9,7 +9,8 @@ use super::expand;
 use super::form::{Form, Symbol};
 use super::nests::{Gate, Nests};
 use super::residue::Residue;
-use crate::ssi::{Graph, Phi, Value};
+use crate::base::{Bits, Op};
+use crate::ssi::{Def, Graph, Phi, Value};
 
 /// Making one takes a walk of the whole graph, so a pass makes one and asks it about all loops. Forms and steps are
 /// found when they are first asked for.
@@ -42,6 +43,11 @@ impl<'g> Evolution<'g> {
         // A form may hold in fewer bits than the value has, as that of `x & 31` does.
         self.graph.origin(first) == self.graph.origin(second)
             || self.form(first).equals(&self.form(second), self.graph.width(first))
+    }
+
+    /// By how much the first exceeds the second, on the same condition, if that is constant in all of their bits.
+    pub fn distance(&self, first: Value, second: Value) -> Option<Bits> {
+        self.difference(first, second).at(self.graph.width(first))
     }
 
     /// Whether they can ever be equal, on the same condition.
@@ -85,6 +91,14 @@ impl<'g> Evolution<'g> {
             next = chosen;
         }
         self.offset_from(next, variable.header)
+    }
+
+    /// The predicate of the `select` or the φ that defines a value's origin, and its two sides. Those go false, true.
+    pub fn choice(&self, value: Value) -> Option<(Value, [Value; 2])> {
+        match self.graph.def(value) {
+            Def::Op(Op::Select, operands) => Some((operands[0], [operands[2], operands[1]])),
+            _ => self.phi(value).map(|(predicate, phi)| (predicate, phi.inputs)),
+        }
     }
 
     /// The predicate and the φ that define a value's origin.

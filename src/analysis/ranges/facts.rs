@@ -23,6 +23,8 @@ pub struct Facts<'g> {
     pub(super) plans: FxHashMap<LoopId, Rc<LoopPlan>>,
     /// What holds of all words, for each memory that nothing writes.
     pub(super) constant_words: SecondaryMap<Memory, Option<Fact>>,
+    /// What an earlier run has found of some headers and loaded words, by their [growth](super::growth).
+    pub(super) bounds: FxHashMap<Value, Fact>,
     /// What each shared function returns, whatever its arguments.
     pub(super) returned: SecondaryMap<Memory, Vec<Fact>>,
 }

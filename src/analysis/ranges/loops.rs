@@ -63,7 +63,7 @@ impl<'g> Facts<'g> {
     /// Evaluates the body once. Gives what the next iteration starts with, if there can be one.
     fn evaluate(&mut self, repeated: &'g Loop, plan: &LoopPlan, headers: &[Fact], effort: Effort) -> Option<Vec<Fact>> {
         for (variable, &fact) in plan.variables.iter().zip(headers) {
-            self.set(variable.header, fact);
+            self.set(variable.header, self.bounds.get(&variable.header).map_or(fact, |bound| fact.and(bound)));
         }
         self.region(&repeated.body, effort);
         let going_on = self.assuming(repeated.predicate, true)?;

@@ -5,6 +5,7 @@
 
 mod assume;
 mod facts;
+mod growth;
 mod loops;
 mod plan;
 mod propagate;

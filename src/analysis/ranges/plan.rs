@@ -97,8 +97,16 @@ impl LoopPlan {
 
     /// A limit only suggests where a bound may lie, so a guess at the offset will do.
     fn add_limit(&mut self, evolution: &Evolution, compared: Value, limit: Value) {
-        if let Some((variable, offset)) = evolution.as_offset(compared) {
+        let graph = evolution.graph;
+        let offset = evolution.as_offset(compared);
+        if let Some((variable, offset)) = offset {
             self.limits.entry(variable).or_default().push(Limit { value: limit, offset: offset.guess().into() });
+        }
+        // A variable may move by no constant, as in `base += gap` or at the two ends of a binary search.
+        if let Some(variable) = self.variables.iter().find(|one| graph.origin(one.next) == graph.origin(compared))
+            && offset.is_none_or(|(base, _)| base != variable.header)
+        {
+            self.limits.entry(variable.header).or_default().push(Limit { value: limit, offset: 0 });
         }
     }
 }

@@ -19,8 +19,19 @@ impl<'g> Facts<'g> {
         Facts::with(Rc::new(Evolution::of(graph)))
     }
 
+    /// Also bounds the [growth](super::growth) of the words in local arrays, which may take a second run.
+    pub fn with_growth(graph: &'g Graph) -> Facts<'g> {
+        let first = Facts::of(graph);
+        let bounds = first.growth_bounds();
+        if bounds.is_empty() { first } else { Facts::within(first.evolution, bounds) }
+    }
+
     /// Analyses the graph that `evolution` belongs to.
     pub(in crate::analysis) fn with(evolution: Rc<Evolution<'g>>) -> Facts<'g> {
+        Facts::within(evolution, FxHashMap::default())
+    }
+
+    fn within(evolution: Rc<Evolution<'g>>, bounds: FxHashMap<Value, Fact>) -> Facts<'g> {
         let graph = evolution.graph;
         let mut facts = Facts {
             graph,
@@ -30,6 +41,7 @@ impl<'g> Facts<'g> {
             dead_regions: EntitySet::new(),
             trips: FxHashMap::default(),
             constant_words: SecondaryMap::new(),
+            bounds,
             returned: SecondaryMap::new(),
         };
         let written = graph.written();
@@ -119,10 +131,13 @@ impl<'g> Facts<'g> {
         }
     }
 
-    /// Only the words of a memory that nothing writes are known.
+    /// Only the words of a memory that nothing writes are known, and those whose growth is bounded.
     fn access(&mut self, access: &Access) {
         let Action::Load { address, result } = access.action else { return };
-        let Some(any_word) = self.constant_words[access.memory] else { return };
+        let Some(any_word) = self.constant_words[access.memory] else {
+            self.facts[result] = self.bounds.get(&result).copied();
+            return;
+        };
         let word = match self.get(address).value() {
             Some(address) => Fact::of(&self.graph.memories[access.memory].initial_word(address as usize)),
             None => any_word,

@@ -20,8 +20,8 @@ use std::collections::BTreeMap;
 use cranelift_entity::SecondaryMap;
 
 use super::find::{Hazard, Hazards};
-use super::history::History;
 use crate::base::{Memory, MemoryData, Op};
+use crate::opt::history::History;
 use crate::ssi::{Access, Action, Builder, Carried, Copier, Loop, LoopInfo, Rewrite, Value, headers};
 
 /// The most bits of stored data that are kept for one memory. Each takes a register and an input of a multiplexer.

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::find::{Addressed, Hazards};
-use super::history::History;
 use crate::base::Op;
+use crate::opt::history::History;
 use crate::ssi::{Builder, Carried, Value};
 
 /// What is known of an access before the body runs, in new values.

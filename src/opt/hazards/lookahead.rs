@@ -12,7 +12,7 @@
 //! The recurrence through `clashes` then has only the comparisons. The conditions of the accesses run ahead too, where
 //! they can, so that an access which does not happen holds nothing up.
 //!
-//! It is right if the addresses [can run ahead](super::slice). The copy goes one iteration past the last, which is
+//! It is right if the addresses [can run ahead](crate::opt::slice). The copy goes one iteration past the last, which is
 //! harmless since operations and loads are total.
 
 use std::collections::BTreeMap;
@@ -21,9 +21,9 @@ use rustc_hash::FxHashMap;
 
 use super::find::{Hazard, Hazards};
 use super::interlock::{Interlock, Probe};
-use super::slice::{Lead, Slicer};
 use crate::analysis::Evolution;
 use crate::base::Op;
+use crate::opt::slice::{Lead, Slicer};
 use crate::ssi::{Access, Action, Carried, Copier, Loop, LoopInfo, Rewrite, Value, headers};
 
 /// Each pair takes a comparator for each iteration of the depth.
@@ -72,11 +72,7 @@ pub fn look_ahead(
         let may_happen = registers.delay(copier, may_happen, "may_access");
         probes.insert(token, Probe { may_happen, address: registers.delay(copier, address, "address") });
     }
-    // The next value of one variable may bring in others.
-    let mut leading = Vec::new();
-    while let Some((old, variable)) = lead.variables.pop() {
-        leading.push(Carried { next: slicer.copy(copier, &mut lead, old.next), ..variable });
-    }
+    let leading = slicer.finish(copier, lead);
 
     let mut interlock = Interlock::new(depth);
     let clashes = interlock.clashes(&mut copier.new, hazards, |one| probes[&one.access.token.after]);

@@ -16,11 +16,9 @@
 
 mod find;
 mod forward;
-mod history;
 mod interlock;
 mod lookahead;
 mod replay;
-mod slice;
 
 use rustc_hash::FxHashMap;
 

@@ -7,8 +7,10 @@ mod flatten;
 mod induce;
 mod listing;
 mod partition;
+mod prefetch;
 mod profitability;
 mod reuse;
+mod scoreboard;
 mod unroll;
 
 pub use self::accumulate::accumulate;
@@ -17,5 +19,7 @@ pub use self::carry::carry;
 pub use self::flatten::{flatten, interleave};
 pub use self::induce::induce;
 pub use self::partition::partition;
+pub use self::prefetch::prefetch;
 pub use self::reuse::reuse;
+pub use self::scoreboard::scoreboard;
 pub use self::unroll::unroll;

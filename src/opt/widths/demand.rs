@@ -57,7 +57,7 @@ impl<'g> Demand<'g> {
     pub fn of(graph: &'g Graph) -> Demand<'g> {
         let mut demand = Demand {
             graph,
-            facts: Facts::of(graph),
+            facts: Facts::with_growth(graph),
             read: SecondaryMap::new(),
             words: SecondaryMap::new(),
             highest_address: SecondaryMap::new(),

@@ -24,6 +24,7 @@ use crate::ssi::{Access, Action, Branch, Builder, Copier, Def, Graph, Operands, 
 
 pub fn widths(graph: &Graph, _: &Context) -> Graph {
     let demand = Demand::of(graph);
+    Transformation::WidthsBoundGrowth.count_if(demand.facts.has_growth_bounds());
     let mut copier = Copier::new(graph);
     for (memory, data) in &mut copier.new.memories {
         let Some(kept) = demand.kept_of_words(memory) else { continue };

@@ -23,8 +23,10 @@ pub use self::interleave::interleave;
 use self::merge::flattened;
 use self::nest::{Nest, only_inner};
 use super::listing::all_loops;
+use super::prefetch::schedule_with_prefetches;
 use crate::analysis::Evolution;
 use crate::base::Transformation;
+use crate::base::pragma::Goal;
 use crate::opt::{Context, LoopTimings};
 use crate::ssi::{Graph, LoopId, Provenance};
 
@@ -55,10 +57,15 @@ fn flatten_one_level(graph: &Graph, context: &Context, refused: &mut FxHashSet<L
     }
     let ids: Vec<LoopId> = nests.iter().flat_map(|nest| [nest.outer.info.id, nest.inner.info.id]).collect();
     let all_flat = flattened(graph, &nests);
+    // Reading ahead costs registers and multiplexers. Short of the goal of speed, it is worth those only where the
+    // inner loop hardly repeats, so that the nest does little but drain.
+    let evolution = Evolution::of(graph);
+    let mut may_prefetch = ids.clone();
+    may_prefetch.retain(|&id| context.target.goal == Goal::Speed || evolution.in_loop(id).expected_trips().most <= 2);
     let trial = Trial {
-        evolution: Evolution::of(graph),
-        before: context.trials.schedule(graph, &ids),
-        after: context.trials.schedule(&all_flat, &ids),
+        evolution,
+        before: schedule_with_prefetches(graph, context, &ids, &ids),
+        after: schedule_with_prefetches(&all_flat, context, &ids, &may_prefetch),
     };
     let mut chosen = Vec::new();
     for &nest in &nests {

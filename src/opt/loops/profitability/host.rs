@@ -14,7 +14,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::constants::Constants;
 use crate::analysis::{Evolution, InLoop, Residue};
 use crate::base::Memory;
-use crate::ssi::{Item, Loop, LoopId, Value};
+use crate::ssi::{Def, Item, Loop, LoopId, Value};
+
+/// How many operations of an address's term are looked through. Each level may double the work.
+const MAX_TERM_DEPTH: u32 = 5;
 
 pub struct Host<'h> {
     evolution: &'h Evolution<'h>,
@@ -83,14 +86,29 @@ impl<'h> Host<'h> {
                 if let Some(step) = self.evolution.step(term) {
                     inner_strides.push(magnitude(step.times(factor)));
                 }
-            } else if !self.in_loop.is_invariant(term) {
+            } else if !self.becomes_invariant(term, MAX_TERM_DEPTH) {
                 let Some(counter) = self.in_loop.variable(term) else { return false };
                 let Some(step) = self.evolution.step(counter.header) else { return false };
                 own_stride = own_stride.plus(step.times(factor));
             }
         }
         let own_stride = magnitude(own_stride);
-        own_stride == 0 || inner_strides.contains(&own_stride)
+        // A filter that skips every second word still loads each word only once, with two windows.
+        own_stride == 0
+            || inner_strides.iter().any(|&inner| own_stride == inner || own_stride == inner.saturating_mul(2))
+    }
+
+    /// Whether each copy of a value will be invariant, as those of `(y + dy) * width` are once `dy` is a constant.
+    fn becomes_invariant(&self, value: Value, depth: u32) -> bool {
+        if self.in_loop.is_invariant(value) || self.constants.is_constant_at(value, self.inner_depth) {
+            return true;
+        }
+        match self.evolution.graph.def(value) {
+            Def::Op(_, operands) if depth > 0 => {
+                operands.iter().all(|&operand| self.becomes_invariant(operand, depth - 1))
+            }
+            _ => false,
+        }
     }
 }
 

@@ -17,9 +17,10 @@
 //! idle iterations that fill the window go back along that line. They do not rewind the counters, which may wrap just
 //! before their start.
 //!
-//! [`window`] groups the loads, [`lines`] feeds the older rows of an image from line buffers, and [`registers`] builds
-//! the shift registers.
+//! [`window`] groups the loads, and [`registers`] builds the shift registers. [`lines`] plans to feed the older rows of
+//! an image from line and plane buffers, and [`buffers`] builds those.
 
+mod buffers;
 mod lines;
 mod registers;
 mod window;
@@ -27,28 +28,42 @@ mod window;
 use std::collections::BTreeMap;
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
 
-use self::window::{Source, Window, find_windows};
+use self::buffers::{Entering, Position, Progress};
+use self::lines::{Buffering, Enclosing};
+use self::window::{Level, Window, find_windows};
 use crate::analysis::Analyses;
 use crate::base::pragma::Goal;
 use crate::base::{Bits, Memory, Op, Transformation, bits_to_index};
 use crate::opt::Context;
-use crate::ssi::{Access, Builder, Carried, Copier, Graph, Item, Loop, LoopId, Rewrite, Value, headers, rewrite};
+use crate::ssi::{
+    Access, Builder, Carried, Copier, Graph, Item, Loop, LoopId, Region, Rewrite, Value, headers, rewrite,
+};
 
 pub fn reuse(graph: &Graph, context: &Context) -> Graph {
     let analyses = Analyses::of(graph);
-    rewrite(graph, &mut Sliding { context, graph, analyses, planned: FxHashMap::default(), words: SecondaryMap::new() })
+    let mut sliding = Sliding { context, graph, analyses, plans: BTreeMap::new(), words: SecondaryMap::new() };
+    for (body, _) in graph.bodies() {
+        sliding.plan(body, &mut Vec::new());
+    }
+    rewrite(graph, &mut sliding)
 }
 
 struct Sliding<'g> {
     context: &'g Context<'g>,
     graph: &'g Graph,
     analyses: Analyses<'g>,
-    /// The windows of each loop that was planned with the one round it.
-    planned: FxHashMap<LoopId, Vec<Window>>,
+    /// The loops that are to get windows, and have not been copied yet.
+    plans: BTreeMap<LoopId, Plan>,
     /// The new value for each load that a window answers.
     words: SecondaryMap<Value, Option<Value>>,
+}
+
+struct Plan {
+    windows: Vec<Window>,
+    buffering: Option<Buffering>,
+    /// It is filled in as the loops round this one are opened.
+    progress: Progress,
 }
 
 impl Rewrite for Sliding<'_> {
@@ -62,58 +77,120 @@ impl Rewrite for Sliding<'_> {
     }
 
     fn repeat(&mut self, copier: &mut Copier, repeated: &Loop) {
-        let goal = self.context.target.goal;
-        if goal != Goal::Area {
-            self.plan_inner_loops(&mut copier.new, repeated);
+        let id = repeated.info.id;
+        if let Some(plan) = self.plans.remove(&id) {
+            self.report(repeated, &plan);
+            self.slide(copier, repeated, &plan);
+        } else if self.plans.values().filter_map(|plan| plan.buffering).any(|buffering| buffering.spans(id)) {
+            self.track_progress(copier, repeated);
+        } else {
+            copier.repeat(self, repeated, repeated.info.clone());
         }
-        let windows =
-            self.planned.remove(&repeated.info.id).unwrap_or_else(|| find_windows(&self.analyses, repeated, goal));
-        let is_of_use =
-            |one: &&Window| one.length() > 0 || windows.iter().any(|other| one.feeds(other) || other.feeds(one));
-        let useful: Vec<Window> = windows.iter().filter(is_of_use).cloned().collect();
-        if useful.is_empty() {
-            return copier.repeat(self, repeated, repeated.info.clone());
-        }
-        self.report(repeated, &useful);
-        self.slide(copier, repeated, &useful);
     }
 }
 
-impl Sliding<'_> {
-    /// Line buffers are filled before the outer loop, so the windows that they feed must be known by then. Only a loop
-    /// that lies in no arm is sure to run once for each row.
-    fn plan_inner_loops(&mut self, builder: &mut Builder, outer: &Loop) {
-        for item in &outer.body.items {
-            if let Item::Loop(inner) = item {
-                let mut windows = find_windows(&self.analyses, inner, self.context.target.goal);
-                lines::add_buffers(&self.analyses, outer, inner, &mut windows, builder);
-                self.planned.insert(inner.info.id, windows);
+impl<'g> Sliding<'g> {
+    /// Buffers need counters in the loops round their own, so all is planned before anything is copied.
+    fn plan(&mut self, region: &'g Region, outer: &mut Vec<Enclosing<'g>>) {
+        for item in &region.items {
+            match item {
+                Item::Loop(repeated) => {
+                    self.plan_loop(repeated, outer);
+                    outer.push(Enclosing { repeated, guards: Vec::new() });
+                    self.plan(&repeated.body, outer);
+                    outer.pop();
+                }
+                Item::Branch(branch) => {
+                    for (arm, holds) in branch.arms.iter().zip([false, true]) {
+                        if let Some(nearest) = outer.last_mut() {
+                            nearest.guards.push((branch.predicate, holds));
+                        }
+                        self.plan(arm, outer);
+                        if let Some(nearest) = outer.last_mut() {
+                            nearest.guards.pop();
+                        }
+                    }
+                }
+                _ => {}
             }
         }
     }
 
+    fn plan_loop(&mut self, repeated: &Loop, outer: &[Enclosing]) {
+        let target = self.context.target;
+        let mut windows = find_windows(&self.analyses, repeated, target.goal);
+        let buffering = match target.goal {
+            Goal::Area => None,
+            _ => lines::plan(&self.analyses, target, outer, repeated, &mut windows),
+        };
+        window::drop_useless(&mut windows);
+        if !windows.is_empty() {
+            self.plans.insert(repeated.info.id, Plan { windows, buffering, progress: Progress::default() });
+        }
+    }
+
+    /// Copies a loop over rows or planes, with the variables that the buffers inside it need.
+    fn track_progress(&mut self, copier: &mut Copier, repeated: &Loop) {
+        let mut variables = copier.open_loop(repeated);
+        let starts = headers(&variables);
+        let builder = &mut copier.new;
+        let no = builder.integer(1, 0);
+        let yes = builder.integer(1, 1);
+        let is_buffered = Carried { next: yes, ..builder.variable(no) };
+        builder.name(is_buffered.header, &"buffered".into());
+        variables.push(is_buffered);
+        for Plan { buffering, progress, .. } in self.plans.values_mut() {
+            let Some(Buffering { row_loop, planes, .. }) = *buffering else { continue };
+            if row_loop == repeated.info.id {
+                progress.has_line = Some(is_buffered.header);
+                progress.row = planes.map(|planes| Position::new(builder, planes.rows, "row"));
+                variables.extend(progress.row.map(|row| row.finish(builder, yes)));
+            } else if planes.is_some_and(|planes| planes.plane_loop == repeated.info.id) {
+                progress.has_plane = Some(is_buffered.header);
+            }
+        }
+        let last = copier.iteration(self, repeated, &starts);
+        copier.close_loop(repeated, repeated.info.clone(), variables, last);
+    }
+
     /// Copies the loop, with idle iterations first and with its loads answered from the windows.
-    fn slide(&mut self, copier: &mut Copier, repeated: &Loop, windows: &[Window]) {
+    fn slide(&mut self, copier: &mut Copier, repeated: &Loop, plan: &Plan) {
         let graph = self.graph;
+        let windows = &plan.windows;
         let mut variables = copier.open_loop(repeated);
         let mut starts = headers(&variables);
         for (start, old) in starts.iter_mut().zip(repeated.carried_data(graph)) {
             *start = self.cut_to_range(&mut copier.new, old.header, *start);
         }
         let (filling, is_full) = countdown(&mut copier.new, window::longest(windows));
-        variables.push(filling);
 
         copier.enter(repeated, &starts);
-        let newest = registers::entering_words(copier, repeated, windows, filling.header, &mut variables);
-        for (window, newest) in windows.iter().zip(newest) {
-            let words = registers::shift_register(copier, window, newest, &mut variables);
+        let addresses =
+            registers::entering_addresses(copier, &self.analyses.evolution, repeated, windows, filling.header);
+        let Entering { words, steps } = match plan.buffering {
+            Some(buffering) => {
+                buffers::entering_words(copier, windows, &addresses, buffering, plan.progress, &mut variables)
+            }
+            None => {
+                let mut words = Vec::new();
+                for (window, address) in windows.iter().zip(addresses) {
+                    let address = address.build(&mut copier.new);
+                    words.push(copier.new.load(window.memory, address));
+                }
+                Entering { words, steps: copier.new.integer(1, 1) }
+            }
+        };
+        variables.push(Carried { next: copier.new.select(steps, filling.next, filling.header), ..filling });
+        for (window, newest) in windows.iter().zip(words) {
+            let words = registers::shift_register(copier, window, newest, steps, &mut variables);
             for tap in &window.taps {
                 self.words[tap.result] = Some(words[tap.lag as usize]);
             }
         }
 
         let waiting = copier.idle_iteration(repeated, &starts);
-        let last = copier.iteration_if(is_full, &waiting, |copier| copier.iteration(self, repeated, &starts));
+        let works = copier.new.binary(Op::And, is_full, steps);
+        let last = copier.iteration_if(works, &waiting, |copier| copier.iteration(self, repeated, &starts));
         copier.close_loop(repeated, repeated.info.clone(), variables, last);
         let mut results = Vec::new();
         for exit in repeated.results(graph) {
@@ -131,7 +208,11 @@ impl Sliding<'_> {
         builder.extend(core, fact.width, is_signed)
     }
 
-    fn report(&self, repeated: &Loop, windows: &[Window]) {
+    fn report(&self, repeated: &Loop, plan: &Plan) {
+        let windows = &plan.windows;
+        let has_buffers = |level| windows.iter().any(|window| window.is_fed_at(level));
+        Transformation::ReuseLineBuffers.count_if(has_buffers(Level::Line));
+        Transformation::ReusePlaneBuffers.count_if(has_buffers(Level::Plane));
         Transformation::ReuseWindow.count_if(window::longest(windows) > 0);
         let without_ranges = self.analyses.evolution.in_loop(repeated.info.id);
         let needs_ranges = windows.iter().any(|window| without_ranges.stride(window.address).is_none());
@@ -143,7 +224,7 @@ impl Sliding<'_> {
         }
         for (memory, own) in by_memory {
             let loads: usize = own.iter().map(|window| window.taps.len()).sum();
-            let left = own.iter().filter(|window| matches!(window.source, Source::Array { .. })).count();
+            let left = own.iter().filter(|window| window.feed.is_none()).count();
             if left < loads {
                 let text = format!("{loads} loads of `{}` reduced to {left}", self.graph.memories[memory].name);
                 self.context.remark_on(&repeated.info, text);

@@ -29,7 +29,10 @@ pub struct Window {
     pub address: Value,
     /// What each iteration adds to the address.
     pub stride: Bits,
-    pub source: Source,
+    /// How many iterations ahead of its address the words enter.
+    pub lead: u64,
+    /// None if its words are loaded from its array.
+    pub feed: Option<Feed>,
     pub taps: Vec<Tap>,
 }
 
@@ -41,13 +44,29 @@ pub struct Tap {
     pub lag: u64,
 }
 
-/// Where a window's words come from.
+/// A buffer, which passes on the words that entered another window an iteration of an outer loop before.
 #[derive(Clone, Copy)]
-pub enum Source {
-    /// They are loaded from its array, `lead` iterations ahead of its address.
-    Array { lead: u64 },
-    /// They are loaded from a line buffer. That gets the words that enter the window with the address `newer`.
-    Line { buffer: Memory, newer: Value },
+pub struct Feed {
+    pub level: Level,
+    /// The other window, as an index into those of the loop.
+    pub newer: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Level {
+    Line,
+    Plane,
+}
+
+impl Level {
+    /// Which of the loops round the inner one a word waits for, counted from the nearest.
+    pub fn loops_out(self) -> usize {
+        if self == Level::Line { 1 } else { 2 }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Level::Line { "line" } else { "plane" }
+    }
 }
 
 impl Window {
@@ -56,13 +75,17 @@ impl Window {
         self.taps.iter().map(|tap| tap.lag).fold(0, u64::max)
     }
 
-    /// Whether its words go on to the other window, through a line buffer.
-    pub fn feeds(&self, other: &Window) -> bool {
-        self.memory == other.memory && matches!(other.source, Source::Line { newer, .. } if newer == self.address)
+    pub fn is_fed_at(&self, level: Level) -> bool {
+        self.feed.is_some_and(|feed| feed.level == level)
     }
 
     /// Lets each word enter so many iterations earlier.
-    pub fn delay_taps(&mut self, iterations: u64) {
+    pub fn lead_by(&mut self, iterations: u64) {
+        self.lead += iterations;
+        self.delay_taps(iterations);
+    }
+
+    fn delay_taps(&mut self, iterations: u64) {
         for tap in &mut self.taps {
             tap.lag += iterations;
         }
@@ -114,7 +137,7 @@ pub fn find_windows(analyses: &Analyses, repeated: &Loop, goal: Goal) -> Vec<Win
             let mut own = windows.iter_mut().filter(|window| window.memory == memory);
             if !own.any(|window| window.admit(&in_loop, load, goal.pick(MAX_LENGTH))) {
                 let taps = vec![Tap { result: load.result, lag: 0 }];
-                windows.push(Window { memory, address: load.address, stride, source: Source::Array { lead: 0 }, taps });
+                windows.push(Window { memory, address: load.address, stride, lead: 0, feed: None, taps });
             }
         }
     }
@@ -135,4 +158,16 @@ fn busy_read_only_memories(graph: &Graph, repeated: &Loop) -> BTreeMap<Memory, V
     }
     loads.retain(|_, loads| (MIN_LOADS..=MAX_LOADS).contains(&loads.len()));
     loads
+}
+
+/// Drops the windows that save no load, and renumbers the feeders. All those of a buffered image stay, since their
+/// ports serve its misses.
+pub fn drop_useless(windows: &mut Vec<Window>) {
+    let is_buffered = |memory| windows.iter().any(|other| other.memory == memory && other.feed.is_some());
+    let kept: Vec<bool> = windows.iter().map(|window| window.length() > 0 || is_buffered(window.memory)).collect();
+    for feed in windows.iter_mut().filter_map(|window| window.feed.as_mut()) {
+        feed.newer = kept[..feed.newer].iter().filter(|&&is_kept| is_kept).count();
+    }
+    let mut verdicts = kept.into_iter();
+    windows.retain(|_| verdicts.next() == Some(true));
 }

@@ -28,7 +28,19 @@ pub struct Slicer<'s> {
 pub struct Lead {
     values: FxHashMap<Value, Value>,
     /// The copy of each iteration variable that is met, after the old variable. Its next value is not set yet.
-    pub variables: Vec<(Carried, Carried)>,
+    variables: Vec<(Carried, Carried)>,
+}
+
+impl Lead {
+    /// A copy in which each of these origins is the new value beside it.
+    pub fn given(values: impl Iterator<Item = (Value, Value)>) -> Lead {
+        Lead { values: values.collect(), variables: Vec::new() }
+    }
+
+    /// The new value for an origin, if that has been copied.
+    pub fn get(&self, origin: Value) -> Option<Value> {
+        self.values.get(&origin).copied()
+    }
 }
 
 impl<'s> Slicer<'s> {
@@ -57,6 +69,11 @@ impl<'s> Slicer<'s> {
     }
 
     pub fn can_lead(&self, value: Value) -> bool {
+        self.slice(value).is_some()
+    }
+
+    /// The origins in a value's slice. None if it cannot run ahead.
+    pub fn slice(&self, value: Value) -> Option<FxHashSet<Value>> {
         let mut seen = FxHashSet::default();
         let mut pending = vec![value];
         while let Some(value) = pending.pop() {
@@ -66,10 +83,10 @@ impl<'s> Slicer<'s> {
             }
             match self.inputs(origin) {
                 Some(inputs) if seen.len() <= MAX_VALUES => pending.extend(inputs),
-                _ => return false,
+                _ => return None,
             }
         }
-        true
+        Some(seen)
     }
 
     /// What a value is made from. None if it cannot be part of a slice.
@@ -84,12 +101,13 @@ impl<'s> Slicer<'s> {
                 Some(vec![predicate, phi.inputs[0], phi.inputs[1]])
             }
             Def::Opaque => self.steady_loads.get(&origin).map(|&(_, address)| vec![address]),
+            Def::Op(op, _) if op.is_iterative() => None,
             _ => Some(graph.operands(origin).to_vec()),
         }
     }
 
     /// The value outside the loop, if this one comes from there.
-    fn entry_of(&self, origin: Value) -> Option<Value> {
+    pub fn entry_of(&self, origin: Value) -> Option<Value> {
         let mut entries = self.repeated.invariants.iter().map(|invariant| invariant.entry);
         entries.find(|&entry| self.evolution.graph.origin(entry) == origin)
     }
@@ -122,6 +140,16 @@ impl<'s> Slicer<'s> {
         };
         lead.values.insert(origin, new);
         new
+    }
+
+    /// Copies the next values of the iteration variables that the copy has met, and gives its variables.
+    pub fn finish(&self, copier: &mut Copier, mut lead: Lead) -> Vec<Carried> {
+        // The next value of one variable may bring in others.
+        let mut variables = Vec::new();
+        while let Some((old, variable)) = lead.variables.pop() {
+            variables.push(Carried { next: self.copy(copier, &mut lead, old.next), ..variable });
+        }
+        variables
     }
 }
 

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::context::Context;
 use super::ir::{Body, Node, NodeKind, PipelineId, Schedule, subtree};
 use crate::base::Memory;
+use crate::ssi::Provenance;
 use crate::target::Picoseconds;
 
 /// The node that takes the longest within one cycle, with that time. No period can be shorter.
@@ -17,8 +18,12 @@ pub fn slowest_node<'s, 'g>(schedule: &'s Schedule<'g>) -> Option<(&'s Node<'g>,
 /// The sum of the intervals of the loops that have none of the program's loops inside them.
 pub fn innermost_intervals(schedule: &Schedule) -> u32 {
     let pipelines = &schedule.pipelines;
+    // A loop of the runtime library is part of an operation, and seldom runs.
+    let is_own = |body: &Body| {
+        body.is_source_loop() && body.as_loop().is_some_and(|one| one.info.provenance != Provenance::Library)
+    };
     let is_innermost =
-        |id: PipelineId| subtree(pipelines, id)[1..].iter().all(|&inner| !pipelines[inner].body.is_source_loop());
+        |id: PipelineId| subtree(pipelines, id)[1..].iter().all(|&inner| !is_own(&pipelines[inner].body));
     let loops = pipelines.iter().filter(|&(id, pipeline)| pipeline.body.is_loop() && is_innermost(id));
     loops.map(|(_, pipeline)| pipeline.placement.interval).sum()
 }

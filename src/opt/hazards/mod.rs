@@ -181,7 +181,7 @@ impl Rewrite for Remedying<'_> {
         let info = LoopInfo { resolved, ..repeated.info.clone() };
         match method {
             _ if hazards.is_empty() => copier.repeat(self, repeated, info),
-            Method::Replay => replay::replay(copier, repeated, info, &hazards, depth),
+            Method::Replay => replay::replay(copier, self.evolution, repeated, info, &hazards, depth),
             Method::Lookahead => lookahead::look_ahead(copier, self.evolution, repeated, info, &hazards, depth),
             Method::Forward => forward::forward(copier, repeated, info, &hazards, depth),
         }

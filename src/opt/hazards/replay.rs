@@ -11,13 +11,16 @@
 //! ```
 //!
 //! It is right if all the addresses can be computed before the body, from the iteration variables and the invariants.
-//! It does not ask whether an access happens, so it may wait needlessly, but never too little.
+//! Of the conditions of an access it minds only those that can be computed there too. So it may wait needlessly, but
+//! never too little.
 
 use rustc_hash::FxHashMap;
 
 use super::find::{Hazard, Hazards};
 use super::interlock::{Interlock, Probe};
 use crate::analysis::Evolution;
+use crate::base::Op;
+use crate::opt::slice::Slicer;
 use crate::ssi::{Copier, Loop, LoopInfo, headers};
 
 /// The most operations in a row for an address. They come before all else in an iteration, so more would lengthen the
@@ -36,18 +39,33 @@ pub fn suits(evolution: &Evolution, repeated: &Loop, hazard: &Hazard, depth: u32
     })
 }
 
-pub fn replay(copier: &mut Copier, repeated: &Loop, info: LoopInfo, hazards: &Hazards, depth: u32) {
+pub fn replay(
+    copier: &mut Copier,
+    evolution: &Evolution,
+    repeated: &Loop,
+    info: LoopInfo,
+    hazards: &Hazards,
+    depth: u32,
+) {
     let mut variables = copier.open_loop(repeated);
     let starts = headers(&variables);
     copier.enter(repeated, &starts);
 
-    let always = copier.new.integer(1, 1);
+    let slicer = Slicer::new(evolution, repeated);
     let mut probes = FxHashMap::default();
     for one in hazards.values().flat_map(Hazard::paired_accesses) {
-        probes.insert(one.address, Probe { may_happen: always, address: copier.ahead(repeated, one.address) });
+        let mut may_happen = copier.new.integer(1, 1);
+        for (predicate, holds) in slicer.guard(one.access.token.after) {
+            if repeated.is_immediate(evolution.graph, predicate, ADDRESS_DEPTH) {
+                let predicate = copier.ahead(repeated, predicate);
+                let condition = if holds { predicate } else { copier.new.not(predicate) };
+                may_happen = copier.new.binary(Op::And, may_happen, condition);
+            }
+        }
+        probes.insert(one.access.token.after, Probe { may_happen, address: copier.ahead(repeated, one.address) });
     }
     let mut interlock = Interlock::new(depth);
-    let clashes = interlock.clashes(&mut copier.new, hazards, |one| probes[&one.address]);
+    let clashes = interlock.clashes(&mut copier.new, hazards, |one| probes[&one.access.token.after]);
 
     let works = copier.new.not(clashes);
     let waiting = copier.idle_iteration(repeated, &starts);

@@ -170,7 +170,7 @@ impl<'g> Distribution<'g> {
         // spared a division, or if the operand's multiplexer goes in exchange.
         let is_merge = |value| matches!(self.graph.values[value].def, Def::Opaque | Def::Op(Op::Select, _));
         let frees_multiplexer = reader.operands.iter().any(|&operand| is_merge(operand) && self.uses[operand] == 1);
-        (a.is_redundant || b.is_redundant) && (reader.op.is_division() || frees_multiplexer)
+        (a.is_redundant || b.is_redundant) && (reader.op.is_iterative() || frees_multiplexer)
     }
 
     fn choose(&self, readers: &[Reader], if_false: &[Candidate], if_true: &[Candidate]) -> Moves {

@@ -298,7 +298,15 @@ impl LoopInfo {
 
     /// Whether the iterations must keep their shape, because a claim or a `pipeline off` pragma is about them.
     pub fn is_pinned(&self) -> bool {
-        !self.claims.is_empty() || self.pragmas.requests().any(|request| *request == Request::NoPipeline)
+        !self.claims.is_empty() || self.forbids_pipeline()
+    }
+
+    pub fn forbids_pipeline(&self) -> bool {
+        self.pragmas.requests().any(|request| *request == Request::NoPipeline)
+    }
+
+    pub fn asks_for_pipeline(&self) -> bool {
+        self.pragmas.requests().any(|request| matches!(request, Request::Pipeline(_)))
     }
 
     /// The fewest iterations after `store` at which `load` may read its word, as far as the user has claimed.

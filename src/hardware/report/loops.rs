@@ -9,7 +9,9 @@ use crate::base::Span;
 use crate::base::pragma::Request;
 use crate::hardware::options::Style;
 use crate::netlist::{Signal, Strobe};
-use crate::schedule::{Context, Pipeline, PipelineId, PipelineKind, Schedule, Speculation, least_interval, subtree};
+use crate::schedule::{
+    Body, Context, NodeId, Pipeline, PipelineId, PipelineKind, Schedule, Speculation, least_interval, subtree,
+};
 use crate::ssi::{Loop, Provenance};
 
 pub struct LoopReport {
@@ -170,6 +172,11 @@ fn inner_loops(schedule: &Schedule, outer: PipelineId, hidden: &EntitySet<Pipeli
 }
 
 fn check_pragmas(context: &Context, schedule: &Schedule, Pipeline { body, placement, .. }: &Pipeline, repeated: &Loop) {
+    // The library's loops under a condition are for rare operands, such as subnormal numbers.
+    let is_in_the_way = |launch: NodeId, inner: &Body| {
+        let is_library = inner.as_loop().is_some_and(|own| own.info.provenance == Provenance::Library);
+        inner.is_source_loop() && (!is_library || body.nodes[launch].path.is_empty())
+    };
     for pragma in repeated.info.pragmas.iter() {
         let Request::Pipeline(wanted) = pragma.request else { continue };
         if let Some(limit) = placement.limit
@@ -180,7 +187,7 @@ fn check_pragmas(context: &Context, schedule: &Schedule, Pipeline { body, placem
                 placement.interval,
                 limit.describe(context.graph)
             ));
-        } else if body.children().any(|(_, child)| schedule.pipelines[child].body.is_source_loop()) {
+        } else if body.children().any(|(launch, child)| is_in_the_way(launch, &schedule.pipelines[child].body)) {
             pragma.refuse("it waits for a loop inside it that cannot be unrolled");
         } else if let Some(call) = body.function_calls().next() {
             let name = &context.graph.memories[call.function].name;

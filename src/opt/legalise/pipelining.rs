@@ -19,7 +19,7 @@ const MIN_TRIPS: u32 = 16;
 /// A word that is loaded this soon after it is stored may bring a quotient back to its divider.
 const MIN_DISTANCE: u64 = 64;
 
-/// The quotients, remainders and roots.
+/// The quotients, remainders and roots that are to get one.
 pub fn pipelined_divisions(graph: &Graph, context: &Context) -> EntitySet<Value> {
     let target = context.target;
     let mut loops = Vec::new();
@@ -35,7 +35,7 @@ pub fn pipelined_divisions(graph: &Graph, context: &Context) -> EntitySet<Value>
     }
     let evolution = Evolution::of(graph);
     let trips = |repeated: &Loop| evolution.in_loop(repeated.info.id).expected_trips().most;
-    loops.retain(|repeated| trips(repeated) >= MIN_TRIPS);
+    loops.retain(|repeated| trips(repeated) >= MIN_TRIPS || repeated.info.asks_for_pipeline());
     loops.sort_by_key(|repeated| std::cmp::Reverse(trips(repeated)));
     let mut left = target.budget.luts / 100 * target.goal.pick(BUDGET_PERCENT);
     for repeated in loops {
@@ -93,15 +93,20 @@ fn runs_freely(evolution: &Evolution, repeated: &Loop, divisions: &[Value]) -> b
     let graph = evolution.graph;
     let in_loop = evolution.in_loop(repeated.info.id);
     let accesses = repeated.body.accesses();
-    let may_reload = accesses.iter().filter(|store| !store.action.is_load()).any(|store| {
-        let mut loads = accesses.iter().filter(|load| load.memory == store.memory && load.action.is_load());
-        loads.any(|load| {
-            let addresses = store.action.address().zip(load.action.address());
-            addresses.is_none_or(|(stored, loaded)| {
-                in_loop.dependence(stored, loaded).distance.is_some_and(|distance| distance < MIN_DISTANCE)
+    let may_reload =
+        accesses.iter().filter(|store| !store.action.is_load() && !store.action.calls_endpoint()).any(|store| {
+            let mut loads = accesses.iter().filter(|load| load.memory == store.memory && load.action.is_load());
+            loads.any(|load| {
+                let addresses = store.action.address().zip(load.action.address());
+                addresses.is_none_or(|(stored, loaded)| {
+                    let claimed = repeated.info.claimed_distance(store, load).unwrap_or(0);
+                    in_loop
+                        .dependence(stored, loaded)
+                        .distance
+                        .is_some_and(|distance| distance.max(claimed) < MIN_DISTANCE)
+                })
             })
-        })
-    });
+        });
     let mut results: FxHashSet<Value> = divisions.iter().copied().collect();
     spread(graph, &repeated.body, &mut results);
     // These depend on the divisions of earlier iterations.
@@ -115,7 +120,10 @@ fn runs_freely(evolution: &Evolution, repeated: &Loop, divisions: &[Value]) -> b
         let headers: Vec<Value> = reached.map(|variable| variable.header).collect();
         if headers.is_empty() {
             let waits = is_reached(repeated.predicate) || divisions.iter().any(|division| delayed.contains(division));
-            return !waits && !may_reload && !repeated.info.is_pinned() && are_usual(graph, repeated, &repeated.body);
+            return !waits
+                && !may_reload
+                && !repeated.info.forbids_pipeline()
+                && are_usual(graph, repeated, &repeated.body);
         }
         delayed.extend(headers);
         spread(graph, &repeated.body, &mut delayed);

@@ -94,7 +94,7 @@ impl Planner<'_> {
         let entries = &self.expressions.entries;
         for (&number, own) in &mut all {
             // Hardware can afford to compute anything but a division in vain.
-            let is_division = matches!(entries[number].expression, Expression::Op { op, .. } if op.is_division());
+            let is_division = matches!(entries[number].expression, Expression::Op { op, .. } if op.is_iterative());
             if own.is_repeated && (own.is_total || !is_division) {
                 self.insertions.entry(own.first_item).or_default().push(number);
             }

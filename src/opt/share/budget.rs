@@ -6,7 +6,6 @@ use std::collections::BTreeSet;
 
 use super::plan::{Plan, blocks_for_units};
 use super::sites::{Home, Unit};
-use crate::base::Transformation;
 use crate::opt::context::Context;
 use crate::target::{Area, CostModel};
 
@@ -34,24 +33,6 @@ pub fn fit(context: &Context, homes: &[Home], plans: &mut [Plan]) {
     if !target.has_clock {
         fitting.scarce = |area| area.multiplier_blocks;
         while fitting.area().multiplier_blocks > target.budget.multipliers && fitting.take_best_step(0..homes.len()) {}
-    }
-
-    if context.focus.is_some() {
-        return;
-    }
-    for (home, &plan) in homes.iter().zip(plans.iter()) {
-        let text = match plan {
-            Plan::Copies => continue,
-            Plan::Turns { turns, .. } => {
-                Transformation::ShareWithinBudget.count();
-                format!("up to {turns} operations take turns at each operator, to fit the budget")
-            }
-            Plan::Common => {
-                Transformation::ShareAcrossPipelines.count();
-                "costly operations wait for shared operators, to fit the budget".to_owned()
-            }
-        };
-        context.remark(&home.span, text);
     }
 }
 

@@ -4,7 +4,6 @@
 use super::outline::outline;
 use super::plan::{Plan, blocks_for_units};
 use super::sites::Home;
-use crate::base::Transformation;
 use crate::opt::context::{Context, LoopTiming, LoopTimings};
 use crate::opt::hazards::hazards;
 use crate::opt::legalise::legalise;
@@ -54,12 +53,6 @@ pub fn fill(graph: &Graph, context: &Context, homes: &[Home], plans: &mut [Plan]
         let most_cycles = cycles(&before[&id]) * u64::from(100 + target.goal.pick(MAX_SLOWDOWN_PERCENT)) / 100;
         if after.get(&id).is_some_and(|timing| timing.interval <= before[&id].interval && cycles(timing) <= most_cycles)
         {
-            Transformation::ShareIdleCycles.count();
-            let turns = proposed[index].turns();
-            context.remark(
-                &home.span,
-                format!("up to {turns} operations take turns at each operator, at no cost in interval"),
-            );
             plans[index] = proposed[index];
         }
     }

@@ -93,7 +93,7 @@ impl<'g> Chooser<'_, 'g> {
 
     fn repeat(&mut self, repeated: &'g Loop, place: Place) -> u32 {
         let pragmas = &repeated.info.pragmas;
-        let asks_pipeline = pragmas.requests().any(|request| matches!(request, Request::Pipeline(_)));
+        let asks_pipeline = repeated.info.asks_for_pipeline();
         let trips = self.analyses.evolution.in_loop(repeated.info.id).expected_trips().most;
         let inside = Place { is_pipelined: place.is_pipelined || asks_pipeline, runs: place.runs * f64::from(trips) };
         let (grants_before, luts_before) = (self.grants.len(), self.unasked_luts);

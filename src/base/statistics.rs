@@ -71,6 +71,7 @@ pub enum Transformation {
     PreShareLoad,
     PreShareStore,
     SpeculateArm,
+    JoinLoops,
     InterleaveRows,
     AccumulateSum,
     FlattenNest,
@@ -90,6 +91,7 @@ pub enum Transformation {
     ScheduleOverlapCalls,
     ScheduleRationMultipliers,
     HandshakeIsland,
+    BindingShareAdder,
     BindingShareMultiplier,
     BindingShareRegister,
 }

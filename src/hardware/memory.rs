@@ -247,6 +247,7 @@ impl<'c, 'g> MemoryWiring<'c, 'g> {
         let strobe = netlist.gather_strobes(&name(Pin::Clock), &name(Pin::Enable), strobes);
         let write_enables: Vec<Signal> = writes.iter().map(|write| write.when).collect();
         let write_enable = netlist.gather(&name(Pin::WriteEnable), &write_enables, Netlist::any);
+        let addresses = netlist.share_adders(&addresses);
         let mut choose = |enable: Pin, pin: Pin, choices: &[Choice]| {
             let chosen = netlist.gather_one_of(&name(enable), &name(pin), choices);
             netlist.suggest_name(chosen, || format!("{}_chosen", name(pin)));

@@ -4,11 +4,12 @@
 //! ```text
 //! a[i] += 1;                      x = a[i] + 1;
 //! a[j] *= 2;            ⟹         y = (j == i ? x : a[j]) * 2;    x = i == j ? y : x;
-//! a[i] -= a[j];                   x -= y;                         y = j == i ? x : y;
-//!                                 a[i] = x; a[j] = y;
+//! a[i] -= a[j];                   x -= y;
+//!                                 a[j] = y; a[i] = x;
 //! ```
 //!
 //! It is right because each store updates every word that may be its own, so words with equal addresses always agree.
+//! At the end each word gets the data of its own last store, in the order of those stores.
 //! The stores wait only within a *run*: accesses of one region, with no other use of the memory's token among them.
 
 use std::collections::BTreeMap;
@@ -51,6 +52,7 @@ pub fn coalesce(graph: &Graph, context: &Context) -> Graph {
 struct Step {
     /// The run's words are numbered in the order in which they are first met.
     word: usize,
+    position: usize,
     is_last: bool,
 }
 
@@ -72,7 +74,7 @@ fn plan_region(evolution: &Evolution, rams: &EntitySet<Memory>, region: &Region,
         let Some(words) = number_words(evolution, run) else { continue };
         Transformation::CoalesceWords.count();
         for (index, (access, word)) in run.iter().zip(words).enumerate() {
-            steps.insert(access.token.after, Step { word, is_last: index + 1 == run.len() });
+            steps.insert(access.token.after, Step { word, position: index, is_last: index + 1 == run.len() });
         }
     }
 }
@@ -117,7 +119,14 @@ struct Word {
     old_address: Value,
     address: Value,
     contents: Value,
-    is_stored: bool,
+    last_store: Option<Store>,
+}
+
+#[derive(Clone, Copy)]
+struct Store {
+    /// Its place in the run.
+    position: usize,
+    data: Value,
 }
 
 /// The contents of `word`, once `written` has been stored.
@@ -139,14 +148,16 @@ impl Rewrite for Coalescing<'_> {
             // If the first access is a store, nothing uses this load.
             let address = copier.get(old_address);
             let mut word =
-                Word { old_address, address, contents: copier.new.load(access.memory, address), is_stored: false };
-            for &earlier in words.iter().filter(|earlier| earlier.is_stored) {
+                Word { old_address, address, contents: copier.new.load(access.memory, address), last_store: None };
+            for &earlier in words.iter().filter(|earlier| earlier.last_store.is_some()) {
                 word.contents = after_store(self.evolution, copier, word, earlier);
             }
             words.push(word);
         }
         if let Action::Store { data, .. } = access.action {
-            let written = Word { contents: copier.get(data), is_stored: true, ..words[step.word] };
+            let data = copier.get(data);
+            let written =
+                Word { contents: data, last_store: Some(Store { position: step.position, data }), ..words[step.word] };
             for word in words.iter_mut() {
                 word.contents = after_store(self.evolution, copier, *word, written);
             }
@@ -156,8 +167,11 @@ impl Rewrite for Coalescing<'_> {
             copier.bind(result, words[step.word].contents);
         }
         if step.is_last {
-            for word in words.drain(..).filter(|word| word.is_stored) {
-                copier.new.store(access.memory, word.address, word.contents);
+            let mut stores: Vec<_> =
+                words.drain(..).filter_map(|word| Some((word.address, word.last_store?))).collect();
+            stores.sort_by_key(|(_, store)| store.position);
+            for (address, store) in stores {
+                copier.new.store(access.memory, address, store.data);
             }
         }
     }

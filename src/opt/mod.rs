@@ -12,6 +12,7 @@ mod hazards;
 mod history;
 mod inline;
 mod items;
+mod join;
 mod legalise;
 mod library;
 mod licm;

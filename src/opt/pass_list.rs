@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::{
-    addsub, checks, coalesce, dce, distribute, fuse, gvn, hazards, inline, legalise, licm, loops, pre, preload,
+    addsub, checks, coalesce, dce, distribute, fuse, gvn, hazards, inline, join, legalise, licm, loops, pre, preload,
     promote, raise, rotate, share, speculate, sptc, strength, widths,
 };
 use crate::ssi::Graph;
@@ -59,6 +59,8 @@ pub const PASS_LIST: &[Pass] = &[
     INTERLEAVE, ACCUMULATE, FLATTEN,
     // These shorten the recurrences that are left. `flatten` can make one through a load, and counts on `prefetch` then.
     PREFETCH, SCOREBOARD,
+    // `join` can leave one loop in a nest that had two, so it precedes the passes on nests.
+    JOIN, INTERLEAVE, ACCUMULATE, FLATTEN,
 
     // Lowering. No pass would know a float operation, a division or a wide product again once `legalise` has taken it
     // apart, so `share` comes before it.
@@ -139,6 +141,7 @@ const REUSE: Pass = Pass { name: "reuse", summary: "keep words that later iterat
 const CARRY: Pass = Pass { name: "carry", summary: "keep stored words that later iterations load", run: loops::carry };
 const ACCUMULATE: Pass =
     Pass { name: "accumulate", summary: "shorten the recurrence through a float sum", run: loops::accumulate };
+const JOIN: Pass = Pass { name: "join", summary: "overlap a loop with the one that reads its array", run: join::join };
 const INTERLEAVE: Pass = Pass {
     name: "interleave",
     summary: "let independent rows of a nest take turns in one pipeline",

@@ -1,7 +1,12 @@
 //! Combinational logic. Constant conditions fold, so that back ends need no special cases for them.
 
+use std::collections::BTreeMap;
+
 use super::{Driver, Netlist, Signal};
-use crate::base::{Bits, Op};
+use crate::base::{Bits, Op, Transformation};
+
+/// One sum of a group is often needed anyway, as a counter's next value.
+const MIN_SHARED_ADDERS: usize = 3;
 
 /// One input of a multiplexer whose selects are one-hot.
 #[derive(Clone, Copy)]
@@ -117,6 +122,37 @@ impl Netlist {
         let first = self.multiplexer_tree(first);
         let rest = self.multiplexer_tree(rest);
         self.select(is_in_first, first, rest)
+    }
+
+    /// The same choices, but those that add constants to one register share an adder: `p ? a + 2 : a + 4` becomes
+    /// `a + (p ? 2 : 4)`. The conditions then come before the adder, so they must be registers too.
+    pub fn share_adders(&mut self, choices: &[Choice]) -> Vec<Choice> {
+        let is_register = |signal: Signal| matches!(self.signals[signal].driver, Driver::Register(_));
+        let mut by_base: BTreeMap<Signal, Vec<Choice>> = BTreeMap::new();
+        for &Choice { when, value } in choices {
+            if let Driver::Op(Op::Add, operands) = &self.signals[value].driver
+                && let [base, offset] = operands[..]
+                && self.as_constant(offset).is_some()
+                && is_register(base)
+                && is_register(when)
+                && self.module_of(when) == self.module_of(value)
+            {
+                by_base.entry(base).or_default().push(Choice { when, value: offset });
+            }
+        }
+        let mut shared = choices.to_vec();
+        for (base, offsets) in by_base.into_iter().filter(|(_, offsets)| offsets.len() >= MIN_SHARED_ADDERS) {
+            Transformation::BindingShareAdder.count();
+            shared.retain(|choice| offsets.iter().all(|offset| offset.when != choice.when));
+            shared.push(self.within(self.module_of(offsets[0].when), |netlist| {
+                let offset = netlist.one_of(&offsets);
+                Choice {
+                    when: netlist.any_chosen(&offsets),
+                    value: netlist.op(Op::Add, &[base, offset], netlist.width(base)),
+                }
+            }));
+        }
+        shared
     }
 
     /// The choice that `index` numbers. If there is none, any will do.

@@ -71,6 +71,7 @@ pub enum Transformation {
     PreShareLoad,
     PreShareStore,
     SpeculateArm,
+    PackMemories,
     JoinLoops,
     InterleaveRows,
     AccumulateSum,

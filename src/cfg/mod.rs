@@ -12,6 +12,7 @@ mod definitions;
 mod differences;
 mod emitter;
 mod inline;
+mod invariants;
 mod levels;
 mod liveness;
 mod lowering;

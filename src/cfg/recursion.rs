@@ -1,8 +1,11 @@
 //! Recursion removal, with an explicit stack.
 //!
 //! Each strongly connected component of the call graph is merged into one function, once for each of its members that
-//! is called from outside. A recursive call saves the variables that are live after it, each in a stack of its own, and
-//! jumps to the callee. A return jumps to the call site whose number is on top of one more stack.
+//! is called from outside. A recursive call saves the variables that are live after it and its own number, and jumps to
+//! the callee. A return jumps to the call site whose number it finds.
+//!
+//! Each variable has a stack of its own, so that the analyses keep them apart. But each call writes all the stacks, and
+//! each return reads them all, so that the pass `pack` can make them one once they have been narrowed.
 //!
 //! ```text
 //! int fact(int n) {                           depth = 0;
@@ -10,24 +13,27 @@
 //!     return n * fact(n - 1);   ⟹             if (depth >= stack_depth) trap;
 //! }                                           n_stack[depth] = n; caller_stack[depth] = 0; depth++;
 //!                                             n = n - 1; goto fact;
-//!                                   site[0]:  n = n_stack[depth];
+//!                                   site[0]:  n = saved_n;
 //!                                             result = n * result;
 //!                                   returned: if (depth == 0) return result;
-//!                                             depth--; goto site[caller_stack[depth]];
+//!                                             depth--; saved_n = n_stack[depth]; goto site[caller_stack[depth]];
 //! ```
 //!
 //! A local array gets one frame for each depth. A [tail call](super::tail_calls) saves nothing, and is a plain jump.
 
-use cranelift_entity::PrimaryMap;
+use std::collections::BTreeMap;
+
+use cranelift_entity::{EntitySet, PrimaryMap};
 use rustc_hash::FxHashMap;
 
+use super::invariants::recursion_invariants;
 use super::liveness::Liveness;
 use super::tail_calls::{is_tail_call, lends_frame};
 use super::{
     Block, Emitter, End, Func, Function, LoopMark, Object, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH,
     Program, Var,
 };
-use crate::base::{Name, Op};
+use crate::base::{Name, Op, Span};
 
 /// The width of a call site's number. The passes narrow it to what is needed.
 const SITE_WIDTH: u32 = 32;
@@ -67,13 +73,32 @@ struct Merger<'p> {
     result: Var,
     /// All returns jump here.
     returned: Block,
-    /// For each call site, the block that resumes after it.
-    sites: Vec<Block>,
+    sites: Vec<Site>,
     /// An index into `sites`, which is saved and restored as a live variable is.
     site: Var,
     /// The stack of each variable that is saved.
-    stacks: FxHashMap<Var, Object>,
+    stacks: BTreeMap<Var, Stack>,
     frames: FxHashMap<Object, Frames>,
+}
+
+/// A recursive call.
+struct Site {
+    span: Span,
+    saved: Vec<Var>,
+    /// This block is to write the stacks, once all of them are known. It then goes on to `pushed`.
+    push: Block,
+    pushed: Block,
+    /// A return goes here.
+    resume: Block,
+}
+
+#[derive(Clone, Copy)]
+struct Stack {
+    object: Object,
+    /// The bytes of an entry.
+    stride: u64,
+    /// The entry that the latest return has read.
+    popped: Var,
 }
 
 /// What a function's variables and blocks are called in the merged function.
@@ -148,12 +173,14 @@ fn merge(
         returned,
         sites: Vec::new(),
         site,
-        stacks: FxHashMap::default(),
+        stacks: BTreeMap::new(),
         frames: FxHashMap::default(),
     };
     for &func in component {
         let member = merger.members[&func].clone();
-        merger.copy(&functions[func], &member);
+        let invariants =
+            if component.len() == 1 { recursion_invariants(&functions[func], func) } else { EntitySet::new() };
+        merger.copy(&functions[func], &member, &invariants);
     }
     merger.finish()
 }
@@ -167,7 +194,7 @@ pub fn without_dependences(mut mark: LoopMark) -> LoopMark {
 }
 
 impl Merger<'_> {
-    fn copy(&mut self, function: &Function, member: &Member) {
+    fn copy(&mut self, function: &Function, member: &Member, invariants: &EntitySet<Var>) {
         let liveness = Liveness::of(function, []);
         let lends_frame = lends_frame(function, self.objects);
         for block in function.reachable() {
@@ -186,7 +213,8 @@ impl Merger<'_> {
                     }
                     Some(callee) => {
                         let live = liveness.after(function, block, index);
-                        let saved = live.into_iter().filter(|&var| Some(var) != inst.result);
+                        let saved =
+                            live.into_iter().filter(|&var| Some(var) != inst.result && !invariants.contains(var));
                         let saved: Vec<Var> = saved.map(|var| member.vars[var]).collect();
                         self.call(callee, &operands, result, &saved);
                     }
@@ -235,22 +263,36 @@ impl Merger<'_> {
         self.out.offset(&base, &bytes)
     }
 
-    /// Where a variable is saved at the present depth, and the bits that it takes there.
-    fn slot(&mut self, var: Var) -> (Operand, u32) {
-        let data = &self.out.function.vars[var];
-        let stride = u64::from(data.width.div_ceil(8).next_power_of_two());
-        let stack = *self.stacks.entry(var).or_insert_with(|| {
+    fn stack(&mut self, var: Var) -> Stack {
+        *self.stacks.entry(var).or_insert_with(|| {
+            let data = self.out.function.vars[var].clone();
+            let stride = u64::from(data.width.div_ceil(8).next_power_of_two());
             let name = Name::from(format!("{}_stack", data.name.as_deref().unwrap_or(&self.out.function.name)));
-            let bytes = stride * self.stack_depth;
-            self.objects.push(ObjectData::zeroed(name, self.out.span.clone(), ObjectKind::Local, bytes))
-        });
-        (self.at_depth(Operand::Address(stack, 0), stride), stride as u32 * 8)
+            let object = ObjectData::zeroed(name, self.out.span.clone(), ObjectKind::Local, stride * self.stack_depth);
+            Stack { object: self.objects.push(object), stride, popped: self.out.function.vars.push(data) }
+        })
     }
 
-    fn restore(&mut self, var: Var) {
-        let (slot, width) = self.slot(var);
-        let saved = self.out.read(&slot, width);
-        self.out.pass(var, &saved, false);
+    /// Emits a site's writes to the stacks. Those of the variables that it does not save get 0.
+    fn push(&mut self, site: &Site) {
+        self.out.block = site.push;
+        self.out.span = site.span.clone();
+        for (var, stack) in self.stacks.clone() {
+            let width = stack.stride as u32 * 8;
+            let is_saved = var == self.site || site.saved.contains(&var);
+            let value = if is_saved { self.out.extend(&var.into(), width, false) } else { Operand::integer(width, 0) };
+            let slot = self.at_depth(Operand::Address(stack.object, 0), stack.stride);
+            self.out.write(&slot, &value);
+        }
+        self.out.end(End::Jump(site.pushed));
+    }
+
+    fn pop(&mut self) {
+        for stack in self.stacks.clone().into_values() {
+            let slot = self.at_depth(Operand::Address(stack.object, 0), stack.stride);
+            let entry = self.out.read(&slot, stack.stride as u32 * 8);
+            self.out.pass(stack.popped, &entry, false);
+        }
     }
 
     /// Passes the arguments, and jumps to the callee.
@@ -269,36 +311,48 @@ impl Merger<'_> {
         let has_room = self.out.with_integer(Op::ULt, &self.depth.into(), self.stack_depth);
         self.out.trap_unless(has_room);
         self.out.assign(self.site, Operand::integer(SITE_WIDTH, self.sites.len() as u64));
-        for &var in live.iter().chain(&[self.site]) {
-            let (slot, width) = self.slot(var);
-            let value = self.out.extend(&var.into(), width, false);
-            self.out.write(&slot, &value);
-        }
+        let push = self.out.new_block();
+        let pushed = self.out.new_block();
+        self.out.end_before(End::Jump(push), pushed);
         let deeper = self.out.with_integer(Op::Add, &self.depth.into(), 1);
         self.out.assign(self.depth, deeper);
         self.jump(callee, arguments);
 
-        self.sites.push(self.out.block);
-        for &var in live {
-            self.restore(var);
+        self.sites.push(Site {
+            span: self.out.span.clone(),
+            saved: live.to_vec(),
+            push,
+            pushed,
+            resume: self.out.block,
+        });
+        for &var in live.iter().chain(&[self.site]) {
+            let popped = self.stack(var).popped;
+            self.out.assign(var, popped.into());
         }
         if let Some(result) = result {
             self.out.pass(result, &self.result.into(), false);
         }
     }
 
-    /// Emits the block that all returns jump to.
+    /// Emits the writes to the stacks, and the block that all returns jump to.
     fn finish(mut self) -> Function {
+        let span = self.out.span.clone();
+        let sites = std::mem::take(&mut self.sites);
+        for site in &sites {
+            self.push(site);
+        }
         self.out.block = self.returned;
-        if !self.sites.is_empty() {
+        self.out.span = span;
+        if !sites.is_empty() {
             let resume = self.out.new_block();
             let leave = self.out.new_block();
             let is_outermost = self.out.with_integer(Op::Eq, &self.depth.into(), 0);
             self.out.end_before(End::Branch(is_outermost, [resume, leave]), resume);
             let shallower = self.out.with_integer(Op::Sub, &self.depth.into(), 1);
             self.out.assign(self.depth, shallower);
-            self.restore(self.site);
-            self.out.jump_by_index(&self.site.into(), &self.sites);
+            self.pop();
+            let caller = self.stack(self.site).popped;
+            self.out.jump_by_index(&caller.into(), &sites.iter().map(|site| site.resume).collect::<Vec<_>>());
             self.out.block = leave;
         }
         self.out.end(End::Return(Some(self.result.into())));

@@ -19,6 +19,7 @@ mod licm;
 mod liveness;
 mod loops;
 mod nullness;
+mod pack;
 mod pass_list;
 pub mod paths;
 mod pre;

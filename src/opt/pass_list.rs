@@ -2,8 +2,8 @@
 
 use super::context::Context;
 use super::{
-    addsub, checks, coalesce, dce, distribute, fuse, gvn, hazards, inline, join, legalise, licm, loops, pre, preload,
-    promote, raise, rotate, share, speculate, sptc, strength, widths,
+    addsub, checks, coalesce, dce, distribute, fuse, gvn, hazards, inline, join, legalise, licm, loops, pack, pre,
+    preload, promote, raise, rotate, share, speculate, sptc, strength, widths,
 };
 use crate::ssi::Graph;
 
@@ -53,6 +53,8 @@ pub const PASS_LIST: &[Pass] = &[
     PRE, SPECULATE, GVN, DCE,
     // Narrow what the last few passes have built.
     WIDTHS, GVN, DCE,
+    // Each RAM is narrowed by itself, and only then packed with others.
+    PACK,
 
     // These decide by trial schedules, which tell the truth only about loops that are otherwise finished.
     // `interleave` hides a float sum's latency at less cost than `accumulate`, so it has the first try.
@@ -141,6 +143,7 @@ const REUSE: Pass = Pass { name: "reuse", summary: "keep words that later iterat
 const CARRY: Pass = Pass { name: "carry", summary: "keep stored words that later iterations load", run: loops::carry };
 const ACCUMULATE: Pass =
     Pass { name: "accumulate", summary: "shorten the recurrence through a float sum", run: loops::accumulate };
+const PACK: Pass = Pass { name: "pack", summary: "make one RAM of those that are accessed together", run: pack::pack };
 const JOIN: Pass = Pass { name: "join", summary: "overlap a loop with the one that reads its array", run: join::join };
 const INTERLEAVE: Pass = Pass {
     name: "interleave",

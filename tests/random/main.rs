@@ -48,6 +48,7 @@ const FAMILIES: [Family; 10] = [
     Family { name: "tables", check: check_tables, every: 2 },
     Family { name: "operators", check: check_operators, every: 1 },
     Family { name: "sweeps", check: check_sweeps, every: 1 },
+    Family { name: "tables", check: check_tables, every: 1 },
     Family { name: "claims", check: check_claims, every: 2 },
     Family { name: "waits", check: check_waits, every: 4 },
 ];

@@ -1,5 +1,5 @@
-//! Writes programs with constant tables, arrays that only look like those, and recursion. They are made of
-//! [idioms](super::idioms).
+//! Writes programs with constant tables, arrays that only look like those, recursion, and loops that feed each
+//! other. They are made of [idioms](super::idioms).
 
 use fastrand::Rng;
 
@@ -51,10 +51,27 @@ const RECURSIONS: [&str; 3] = [
     "$t += descend(in, steps, $k & 1 ? 3 : $v & 7); $t += halve(in + $k, 2 + $k, $k, $c);",
 ];
 
+/// One loop fills an array for the next.
+const CHAINS: [&str; 5] = [
+    "{ $y m[48]; for (int i = 0; i < 14; i++) m[i] = in[i]; for (int i = 14; i < 48; i++) m[i] = m[i - 6 - $k] + (m[i - 14] >> 3);
+       for (int i = 0; i < 48; i++) w += m[i] ^ i; }",
+    "{ $y m[50]; for (int i = 0; i < 50; i++) m[$k ? i : 49 - i] = in[i] $o $v; for (int i = 0; i < 50; i++) out[i] = m[$k ? i : i / 2] + $v; }",
+    "{ $y m[50] = {0}; for (int i = 0; i < 40 + $k; i++) if (in[i] & 4) m[i + 2] = in[i]; for (int i = 0; i < 45; i++) if (key[i]) u ^= m[i + $k / 2]; }",
+    "{ $y m[70], n[70]; for (int i = 0; i < 70; i++) m[i] = in[i & 63], n[i] = key[i & 63] + $v;
+       for (int i = 0; i < $n; i++) { unsigned at = in[i] & 63; v += m[at] - n[at]; if ($k == 0) m[at] = v; if (v & 1) m[i] = u, n[i] = w; } }",
+    "for (int i = 0; i < 40; i++) out[i + $k % 2] = in[i] $o $v; for (int i = 0; i < 40 + $k / 4; i++) { w += out[i + $k / 6]; if ($k == 0) out[i + 2] = w; }",
+];
+
+/// Its addresses are constants apart.
+const CHUNKS: &str =
+    "for (int i = 0; i < 16 + (x & 8); i += 8) memcpy(out + (y & 7) + i, in + (x & 15) + i, 8 * sizeof *in);";
+
 pub fn program(rng: &mut Rng) -> String {
     let declarations = fill_in(rng, DECLARATIONS);
-    let mut idioms = rng.choose_multiple(TABLES, 4);
+    let mut idioms = rng.choose_multiple(TABLES, 3);
     idioms.push(pick(rng, &RECURSIONS));
+    idioms.extend(rng.choose_multiple(CHAINS, 3));
+    idioms.push(CHUNKS);
     rng.shuffle(&mut idioms);
     let body: String = idioms.into_iter().map(|idiom| expand(rng, idiom)).collect();
     around(rng, &declarations, &body).replace("call < 2", "call < 3").replace("call * 20", "call * 10")

@@ -73,8 +73,8 @@ fn next_pair<'g>(graph: &'g Graph, tried: &mut FxHashSet<[LoopId; 2]>) -> Option
                 && tried.insert([first.info.id, second.info.id])
                 && is_simple(graph, first)
                 && is_simple(graph, second)
-                // Loops that run in turn can share their multipliers.
-                && !(multiplies(graph, first) && multiplies(graph, second))
+                // Loops that run in turn can share their multipliers and float operators.
+                && !(has_operators(graph, first) && has_operators(graph, second))
                 && let Some(first_trips) = evolution.in_loop(first.info.id).trip_count(MAX_TRIPS).exactly()
                 && let Some(second_trips) = evolution.in_loop(second.info.id).trip_count(MAX_TRIPS).exactly()
                 && let pair = (Pair { first, second, first_trips, second_trips })
@@ -104,9 +104,9 @@ fn is_simple(graph: &Graph, repeated: &Loop) -> bool {
         && repeated.body.accesses().iter().all(|access| graph.memories[access.memory].is_plain())
 }
 
-fn multiplies(graph: &Graph, repeated: &Loop) -> bool {
-    let is_product = |item: &Item| matches!(operation(graph, item), Some((Op::Mul, _)));
-    repeated.body.items.iter().any(|item| item.any(&mut |inner| is_product(inner)))
+fn has_operators(graph: &Graph, repeated: &Loop) -> bool {
+    let is_costly = |item: &Item| matches!(operation(graph, item), Some((Op::Mul | Op::Float(_), _)));
+    repeated.body.items.iter().any(|item| item.any(&mut |inner| is_costly(inner)))
 }
 
 /// One access in one iteration.

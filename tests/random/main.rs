@@ -45,7 +45,6 @@ const FAMILIES: [Family; 10] = [
     Family { name: "cursors", check: check_cursors, every: 1 },
     Family { name: "idioms", check: check_idioms, every: 1 },
     Family { name: "state", check: check_state, every: 1 },
-    Family { name: "tables", check: check_tables, every: 2 },
     Family { name: "operators", check: check_operators, every: 1 },
     Family { name: "sweeps", check: check_sweeps, every: 1 },
     Family { name: "tables", check: check_tables, every: 1 },

@@ -17,6 +17,8 @@ pub enum Transformation {
     SpecialiseRecursion,
     PathsCopyBlocks,
     MemorySplitStructure,
+    MemorySplitIntoColumns,
+    MemoryFindMembers,
     MemoryMakeTable,
     MemoryPlaceAllocation,
     MemoryChooseLane,

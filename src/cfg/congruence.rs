@@ -32,6 +32,15 @@ impl Congruence {
         (self.modulus == 0).then_some(self.residue)
     }
 
+    pub fn modulus(self) -> u64 {
+        self.modulus
+    }
+
+    /// Any member less `origin`, modulo `divisor`. That must divide the modulus.
+    pub fn remainder_from(self, origin: u64, divisor: u64) -> u64 {
+        (i128::from(self.residue) - i128::from(origin)).rem_euclid(divisor.into()) as u64
+    }
+
     pub fn contains(self, value: i64) -> bool {
         Congruence::new(value.into(), self.modulus) == self
     }

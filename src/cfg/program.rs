@@ -75,6 +75,13 @@ pub struct Member {
     pub array_bytes: Option<u64>,
 }
 
+/// A member as one use of it shows it. If it is an array, it has [`Member::array_bytes`] even if it ends its structure.
+#[derive(Debug)]
+pub struct Field {
+    pub member: Member,
+    pub structure_bytes: u64,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ObjectKind {
     /// The array parameter with this index among the arrays.
@@ -190,6 +197,8 @@ pub enum Opcode {
     /// `pointer, bytes, array, bytes`: the source has made the pointer by subscripting that array. Each comes with the
     /// size of its type.
     Subscript,
+    /// `pointer`: the source takes this field of the structure there.
+    Field(Arc<Field>),
     /// `pointer`: the pragma is about the array that it points into.
     Pragma(Arc<Pragma>),
     /// `pointer`: code that filled this table stood here, until it was run at compile time.
@@ -294,6 +303,7 @@ impl Inst {
                 | Opcode::Atomic
                 | Opcode::Incidental
                 | Opcode::Subscript
+                | Opcode::Field(_)
                 | Opcode::Pragma(_)
                 | Opcode::Filled
         )

@@ -125,13 +125,18 @@ fn has_whole_bundles(uses: &[Use], group: &[Memory]) -> bool {
     true
 }
 
-/// The word that all the names end with, as `stack`. Without one, the first name and the last.
+/// The word that all the names end with, as `stack`, or all that they have before that word. Otherwise the first name
+/// and the last.
 fn joint_name(graph: &Graph, group: &[Memory]) -> Name {
-    let name = |memory: &Memory| &*graph.memories[*memory].name;
-    let ending = |memory: &Memory| name(memory).rsplit('_').next().filter(|word| word.starts_with(char::is_alphabetic));
-    match ending(&group[0]) {
-        Some(word) if group.iter().all(|memory| ending(memory) == Some(word)) => word.into(),
-        _ => format!("{}_{}", name(&group[0]), name(&group[group.len() - 1])).into(),
+    let names: Vec<&str> = group.iter().map(|&memory| &*graph.memories[memory].name).collect();
+    match names[0].rsplit_once('_') {
+        Some((_, word)) if word.starts_with(char::is_alphabetic) && names.iter().all(|name| name.ends_with(word)) => {
+            word.into()
+        }
+        Some((stem, _)) if names.iter().all(|name| name.rsplit_once('_').is_some_and(|(own, _)| own == stem)) => {
+            stem.into()
+        }
+        _ => format!("{}_{}", names[0], names[names.len() - 1]).into(),
     }
 }
 

@@ -135,7 +135,26 @@ impl Builder {
             _ if self.width(a) == 1 => return Some(self.binary(Op::And, a, b)),
             _ => {}
         }
+        if let Some(factor) = self.as_constant(b).cloned()
+            && let Some(quotient) = self.cancel_factor(a, &factor)
+        {
+            return Some(quotient);
+        }
         self.multiply_even(a, b).or_else(|| self.multiply_even(b, a))
+    }
+
+    /// `(x × c + d) × factor` is `x + d × factor`, if `factor` is the inverse of `c`. Only as many low bits of `value`
+    /// count as `factor` has.
+    fn cancel_factor(&mut self, value: Value, factor: &Bits) -> Option<Value> {
+        let width = factor.width();
+        let (op, &[x, ref rest @ ..]) = self.as_op(value)? else { return None };
+        let scaled = rest.first().and_then(|&other| self.as_constant(other)).map(|bits| bits.zext(width).mul(factor));
+        match (op, scaled) {
+            (Op::Slice(0), _) => self.cancel_factor(x, factor),
+            (Op::Mul, Some(product)) if product.is_one() => Some(self.slice(x, 0, width)),
+            (Op::Add, Some(offset)) => self.cancel_factor(x, factor).map(|x| self.with_constant(Op::Add, x, offset)),
+            _ => None,
+        }
     }
 
     /// `(x << k) × y` is `(x × y) << k`, with a product that is narrower by `k` bits.

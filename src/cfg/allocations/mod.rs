@@ -10,11 +10,13 @@
 //! top, and in a later one.
 
 mod allocator;
+mod members;
 mod once;
 
 use cranelift_entity::EntitySet;
 
 pub use self::allocator::Allocator;
+use self::members::members_of_block;
 use self::once::runs_once;
 use super::definitions::Definitions;
 use super::points_to::PointsTo;
@@ -33,6 +35,7 @@ struct Site {
     /// Its place among the block's instructions.
     index: usize,
     object: Object,
+    bytes: u64,
 }
 
 /// The same program, in which `malloc` and `calloc` only mark their calls and `free` does nothing. None if it uses no
@@ -88,6 +91,12 @@ pub fn place_blocks(program: &mut Program, bodies: &mut Bodies) -> Option<()> {
         let mark = &mut bodies[top].function.blocks[site.block].insts[site.index];
         mark.opcode = Opcode::Copy;
         mark.operands[0] = Operand::Address(site.object, 0);
+        // The fill of `calloc` can be cut at the block's members only if its length is plainly constant. The stub
+        // has a block to itself, so no other fill follows the mark.
+        let mut rest = bodies[top].function.blocks[site.block].insts[site.index..].iter_mut();
+        if let Some(fill) = rest.find(|inst| matches!(inst.opcode, Opcode::Fill)) {
+            fill.operands[2] = Operand::integer(POINTER_WIDTH, site.bytes);
+        }
     }
     let points_to = PointsTo::of(bodies, &program.objects);
     let roots = program.objects.keys().filter(|&object| program.objects[object].kind != ObjectKind::Local);
@@ -103,6 +112,11 @@ pub fn place_blocks(program: &mut Program, bodies: &mut Bodies) -> Option<()> {
             program.objects[site.object].kind = ObjectKind::Static;
         }
     }
+    for site in &sites {
+        let data = &mut program.objects[site.object];
+        data.members = members_of_block(site.object, data.bytes, bodies, &points_to);
+        Transformation::MemoryFindMembers.count_if(data.members.len() > 1);
+    }
     program.signature.keeps_trap |= !sites.is_empty() && bodies[top].can_set(bodies[top].exit.trap);
     Transformation::MemoryPlaceAllocation.count_if(!sites.is_empty());
     Some(())
@@ -116,9 +130,9 @@ fn make_objects(program: &mut Program, top: &Function, mut room: u64) -> Option<
         let marks =
             top.blocks[block].insts.iter().enumerate().filter(|(_, inst)| matches!(inst.opcode, Opcode::Allocate));
         for (index, mark) in marks {
-            let bytes = u64::try_from(definitions.constant(&mark.operands[0])?.to_u128()).ok()?.max(1);
-            room = room.checked_sub(bytes)?;
-            sites.push(Site { block, index, object: program.objects.push(block_object(&mark.span, bytes)) });
+            let bytes = u64::try_from(definitions.constant(&mark.operands[0])?.to_u128()).ok()?;
+            room = room.checked_sub(bytes.max(1))?;
+            sites.push(Site { block, index, bytes, object: program.objects.push(block_object(&mark.span, bytes)) });
         }
     }
     Some(sites)

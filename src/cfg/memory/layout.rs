@@ -187,7 +187,7 @@ fn lent(bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
 }
 
 /// The objects that a pragma is about. It speaks of their words as a whole, so they are not cut.
-fn with_pragmas(program: &Program, bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
+pub fn with_pragmas(program: &Program, bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
     let mut objects = EntitySet::new();
     for (body, mark) in insts(bodies).filter(|(_, inst)| matches!(inst.opcode, Opcode::Pragma(_))) {
         objects.extend(points_to.get(body, &mark.operands[0]).targets);

@@ -14,6 +14,7 @@
 
 mod accesses;
 mod address;
+mod columns;
 mod coverage;
 mod escapes;
 mod lanes;
@@ -38,9 +39,19 @@ use super::{Bodies, Body, Opcode, Program, Routine};
 use crate::base::pragma::Request;
 use crate::base::{Memories, MemoryData, Result};
 
+/// Each round takes another points-to analysis.
+const MAX_COLUMN_ROUNDS: usize = 3;
+
 pub fn lower(mut program: Program, mut bodies: Bodies, checks: bool) -> Result<Routine> {
-    let points_to = PointsTo::of(&bodies, &program.objects);
+    let mut points_to = PointsTo::of(&bodies, &program.objects);
     tables::make_tables(&mut program.objects, &mut bodies, &points_to);
+    // A check must see a stray subscript in the object that it was meant for.
+    for _ in 0..if checks { 0 } else { MAX_COLUMN_ROUNDS } {
+        if !columns::split_into_columns(&mut program, &mut bodies, &points_to) {
+            break;
+        }
+        points_to = PointsTo::of(&bodies, &program.objects);
+    }
     let (layout, mut memories) = Layout::of(&program, &bodies, &points_to, checks)?;
     give_pragmas_to_memories(&program, &bodies, &points_to, &layout, &mut memories);
     let faults = memories.push(MemoryData::faults());

@@ -157,7 +157,10 @@ impl Interpreter<'_> {
 }
 
 pub fn is_arithmetic(inst: &Inst) -> bool {
-    matches!(inst.opcode, Opcode::Copy | Opcode::Compute(_) | Opcode::Offset | Opcode::Difference | Opcode::Subscript)
+    matches!(
+        inst.opcode,
+        Opcode::Copy | Opcode::Compute(_) | Opcode::Offset | Opcode::Difference | Opcode::Subscript | Opcode::Field(_)
+    )
 }
 
 impl Run<'_, '_> {
@@ -211,7 +214,7 @@ impl Run<'_, '_> {
     fn execute(&mut self, function: &Function, known: &Known, inst: &Inst) -> Option<Option<Operand>> {
         let operands = &inst.operands;
         let bytes = match inst.opcode {
-            Opcode::Subscript | Opcode::Incidental => return Some(None),
+            Opcode::Subscript | Opcode::Field(_) | Opcode::Incidental => return Some(None),
             Opcode::Read => {
                 let (object, at) = known.address(&operands[0])?;
                 return self.image(object)?.read(at, function.vars[inst.result?].width).map(Some);

@@ -196,7 +196,7 @@ fn inlined_size(program: &Program, func: Func, sizes: &mut SecondaryMap<Func, Op
     }
     sizes[func] = Some(0);
     let mut size = 0u64;
-    for inst in program.functions[func].insts() {
+    for inst in program.functions[func].insts().filter(|inst| !inst.is_mark()) {
         size = size.saturating_add(inst.callee().map_or(1, |callee| inlined_size(program, callee, sizes)));
     }
     sizes[func] = Some(size);

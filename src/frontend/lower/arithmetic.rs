@@ -2,7 +2,7 @@
 
 use super::{Lowering, Subscript, SubscriptedArray, width_of};
 use crate::base::{Bits, Diagnostic, FloatOp, Op, Result, bits_to_index};
-use crate::cfg::{Opcode, Operand, POINTER_WIDTH};
+use crate::cfg::{Field, Member, Opcode, Operand, POINTER_WIDTH};
 use crate::frontend::llvm::{Cursor, FAST_MATH_FLAGS, Shape, Token, Type, is_among};
 
 const CASTS: &str = "trunc zext sext bitcast ptrtoint ptrtoaddr inttoptr fpext fptrunc fptosi fptoui sitofp uitofp";
@@ -193,6 +193,7 @@ impl<'m> Lowering<'_, 'm> {
             } else {
                 let field = index.constant().and_then(|index| ty.member(index.to_index() as u64));
                 let (offset, field) = field.ok_or_else(|| start.expected("the number of a field"))?;
+                self.mark_field(&pointer, &ty, offset, field);
                 (Operand::integer(POINTER_WIDTH, offset), field)
             };
             if is_first {
@@ -219,6 +220,17 @@ impl<'m> Lowering<'_, 'm> {
             self.subscripts.insert(var, Subscript { array, bytes: ty.size });
         }
         Ok(pointer)
+    }
+
+    /// Only a block from `malloc` needs the mark, since any other object has a declared type.
+    fn mark_field(&mut self, pointer: &Operand, structure: &Type, offset: u64, field: &Type) {
+        if pointer.var().is_some() && self.linker.symbols.module(self.unit).is_compiled {
+            let array_bytes = matches!(field.shape, Shape::Array(..)).then_some(field.size);
+            // Clang names the pointer to a field after the field.
+            let member = Member { name: self.result_name.into(), offset, array_bytes };
+            let mark = Opcode::Field(Field { member, structure_bytes: structure.size }.into());
+            self.out.push(None, mark, [pointer.clone()]);
+        }
     }
 
     /// Lowers an instruction that extracts a member of an aggregate, or inserts one.

@@ -96,7 +96,8 @@ impl<'m> Lowering<'_, 'm> {
         if name.is_some() {
             cursor.mark('=')?;
         }
-        self.check_argument_layout(name.unwrap_or_default(), *cursor)?;
+        self.result_name = name.unwrap_or_default();
+        self.check_argument_layout(self.result_name, *cursor)?;
         let opcode = cursor.word()?;
         match opcode {
             "br" => self.branch(cursor)?,

@@ -46,6 +46,8 @@ struct Lowering<'a, 'm> {
     slots: FxHashMap<&'m str, Var>,
     /// The variables that `ptrtoint` has been given.
     addresses: FxHashSet<Var>,
+    /// The name of the value that is being lowered, if it has one.
+    result_name: &'m str,
     /// The pointers that subscripts have made.
     subscripts: FxHashMap<Var, Subscript>,
     labels: FxHashMap<&'m str, Label>,
@@ -106,6 +108,7 @@ impl<'a, 'm> Lowering<'a, 'm> {
             read: FxHashSet::default(),
             slots: FxHashMap::default(),
             addresses: FxHashSet::default(),
+            result_name: "",
             subscripts: FxHashMap::default(),
             labels: FxHashMap::default(),
             incoming: Vec::new(),

@@ -27,8 +27,9 @@ pub fn fingerprint(functions: &[impl Borrow<Function>]) -> String {
         for block in function.reachable() {
             let data = &function.blocks[block];
             // These marks are younger than version 1, and compute nothing.
-            let is_young =
-                |opcode: &Opcode| matches!(opcode, Opcode::Incidental | Opcode::Subscript | Opcode::Pragma(_));
+            let is_young = |opcode: &Opcode| {
+                matches!(opcode, Opcode::Incidental | Opcode::Subscript | Opcode::Field(_) | Opcode::Pragma(_))
+            };
             for inst in data.insts.iter().filter(|inst| !is_young(&inst.opcode)) {
                 hash.add(&format!("{:?}{:?}{:?}", inst.result, inst.opcode, inst.operands));
             }

@@ -58,11 +58,10 @@ pub const PASS_LIST: &[Pass] = &[
 
     // These decide by trial schedules, which tell the truth only about loops that are otherwise finished.
     // `interleave` hides a float sum's latency at less cost than `accumulate`, so it has the first try.
-    INTERLEAVE, ACCUMULATE, FLATTEN,
-    // These shorten the recurrences that are left. `flatten` can make one through a load, and counts on `prefetch` then.
-    PREFETCH, SCOREBOARD,
     // `join` can leave one loop in a nest that had two, so it precedes the passes on nests.
     JOIN, INTERLEAVE, ACCUMULATE, FLATTEN,
+    // These shorten the recurrences that are left. `flatten` can make one through a load, and counts on `prefetch` then.
+    PREFETCH, SCOREBOARD,
 
     // Lowering. No pass would know a float operation, a division or a wide product again once `legalise` has taken it
     // apart, so `share` comes before it.

@@ -1,7 +1,7 @@
 // Each member gets a RAM of its own, though elements are also cleared, copied whole and reached through a pointer.
 // says: `table_4`: RAM, 100 × 16 bits
 // lacks: limited by
-// cycles: 420
+// cycles: 335
 #include <stdint.h>
 #include <string.h>
 

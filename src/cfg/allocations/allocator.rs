@@ -13,10 +13,20 @@ pub struct Allocator {
     pub has_realloc: bool,
 }
 
+impl Program {
+    pub fn uses_heap(&self) -> bool {
+        heap(self).is_some()
+    }
+}
+
+fn heap(program: &Program) -> Option<Object> {
+    program.objects.iter().find(|(_, data)| data.is_of_library && &*data.name == "heap").map(|(object, _)| object)
+}
+
 impl Allocator {
     /// None if the program uses no heap, or has functions of its own by these names.
     pub fn of(program: &Program) -> Option<Allocator> {
-        let (heap, _) = program.objects.iter().find(|(_, data)| data.is_of_library && &*data.name == "heap")?;
+        let heap = heap(program)?;
         let mut allocator = Allocator { heap, malloc: None, calloc: None, free: None, has_realloc: false };
         for (func, function) in &program.functions {
             allocator.has_realloc |= &*function.name == "realloc";

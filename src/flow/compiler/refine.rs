@@ -2,6 +2,8 @@
 //! profile and folding tests for null, which work on the control-flow graph, and making streams, which changes the top's
 //! ports.
 
+use std::borrow::Cow;
+
 use super::trials::Trials;
 use super::{Compiler, Source};
 use crate::base::{Diagnostic, MemoryData, ParameterKind, Result, Signature};
@@ -17,6 +19,8 @@ struct Refined {
     profile_summary: String,
     /// Whether any step may have changed the program. If none has, there is nothing for the self-check to compare.
     may_differ: bool,
+    /// Whether partial evaluation has changed it.
+    is_evaluated: bool,
 }
 
 impl Compiler<'_> {
@@ -27,7 +31,14 @@ impl Compiler<'_> {
         streams: &[String],
         advice: Option<&Advice>,
     ) -> Result<Source> {
-        let Refined { mut graph, profile_summary, may_differ } = self.refine(program, streams, advice)?;
+        // Partial evaluation moves blocks out of the heap. No check sees an access that strays from one block into
+        // another, so the self-check could not tell what such a call does from a fault.
+        let mut program = Cow::Borrowed(program);
+        if program.uses_heap() {
+            self.evaluate_partially(program.to_mut(), advice);
+        }
+        let program = &*program;
+        let Refined { mut graph, profile_summary, may_differ, is_evaluated } = self.refine(program, streams, advice)?;
         if may_differ && !self.options.no_self_check {
             let rebuild = || self.refine(program, streams, advice).map(|refined| refined.graph);
             // These steps leave no graph between them to compare, so each is left out in turn.
@@ -36,9 +47,9 @@ impl Compiler<'_> {
                     [opt::PRECOMPUTE.name, opt::SPECIALISE.name, opt::PATHS.name].into_iter().chain(opt::TIDYING);
                 Ok(suspects.find(|&pass| self.without(pass, rebuild).is_ok_and(|graph| trials.agree_with(&graph))))
             };
-            // An index past an array's end may wrap round unseen, and in a stream it does not. The checks keep a call
-            // with such an index out of the trials.
-            let checks = self.options.checks || !streams.is_empty();
+            // An index past an array's end may wrap round unseen, and in a stream or a table it may land elsewhere.
+            // The checks keep a call with such an index out of the trials.
+            let checks = self.options.checks || !streams.is_empty() || is_evaluated;
             let original = lower(program.clone(), cfg::Options { checks, ..self.options.lowering() })?;
             graph = self.self_check(&original, graph, rebuild, find_culprit)?;
         }
@@ -53,6 +64,18 @@ impl Compiler<'_> {
         result
     }
 
+    /// Tells whether it has changed anything.
+    fn evaluate_partially(&self, program: &mut Program, advice: Option<&Advice>) -> bool {
+        // A profile of version 1 numbers the blocks of the program as it was written.
+        if matches!(advice, Some(Advice::Numbered(_))) {
+            return false;
+        }
+        let options = self.options.lowering();
+        let has_tables = !self.skips(opt::PRECOMPUTE.name) && cfg::precompute_tables(program, options);
+        let has_levels = !self.skips(opt::SPECIALISE.name) && cfg::specialise_recursion(program, options);
+        has_tables || has_levels
+    }
+
     fn refine(&self, program: &Program, streams: &[String], advice: Option<&Advice>) -> Result<Refined> {
         let signature = &program.signature;
         let arrays = streams.iter().map(|name| array_named(signature, name)).collect::<Result<Vec<usize>>>()?;
@@ -60,16 +83,8 @@ impl Compiler<'_> {
         forget_depths(&mut program, &arrays);
 
         let mut profile_summary = String::new();
-        let mut may_differ = self.options.profile.is_some() || !streams.is_empty();
-        // A profile of version 1 numbers the blocks of the program as it was written.
-        if !matches!(advice, Some(Advice::Numbered(_))) {
-            if !self.skips(opt::PRECOMPUTE.name) {
-                may_differ |= cfg::precompute_tables(&mut program, self.options.lowering());
-            }
-            if !self.skips(opt::SPECIALISE.name) {
-                may_differ |= cfg::specialise_recursion(&mut program, self.options.lowering());
-            }
-        }
+        let is_evaluated = !program.uses_heap() && self.evaluate_partially(&mut program, advice);
+        let mut may_differ = self.options.profile.is_some() || !streams.is_empty() || is_evaluated;
         let mut graph = lower_with(program, self.options.lowering(), |functions| {
             profile_summary = self.follow_profile(functions, advice)?;
             if !self.skips(opt::SPTC.name) {
@@ -86,7 +101,7 @@ impl Compiler<'_> {
             // This brings the declared depths back.
             graph.signature.parameters = signature.parameters.clone();
         }
-        Ok(Refined { graph, profile_summary, may_differ })
+        Ok(Refined { graph, profile_summary, may_differ, is_evaluated })
     }
 }
 

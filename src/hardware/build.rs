@@ -57,6 +57,7 @@ fn build_for(graph: &Graph, options: &Options, target: &Target, after: impl FnMu
         Style::Elastic | Style::Async => handshake::build(context, schedule, options)?,
     };
     netlist::verify(&hardware.netlist)?;
+    hardware.netlist.separate_sums();
     hardware.call_time = report::count_cycles(context, schedule, options.style, &mut hardware.loops);
     hardware.remarks = graph.remarks.clone();
     hardware.schedule = options.prints_schedule.then(|| schedule::print(context, schedule));

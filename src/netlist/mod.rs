@@ -3,6 +3,7 @@
 mod area;
 mod cells;
 mod ir;
+mod sums;
 mod usage;
 mod verify;
 mod verilog;

@@ -2,10 +2,8 @@
 
 use super::gates::{Bit, Gates, Primitive};
 use crate::base::Op;
+use crate::netlist::sums::MAX_LOGIC_BITS;
 use crate::target::{Mac16, Multiplier};
-
-/// Yosys makes a sum or a comparison of at most so many bits from logic, and a wider one from a carry chain.
-const MAX_LOGIC_BITS: usize = 4;
 
 impl Gates {
     /// `position` is the primitive for each bit.

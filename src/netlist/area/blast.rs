@@ -43,19 +43,13 @@ impl<'n> Blaster<'n> {
             storage: SecondaryMap::new(),
             unconnected: Vec::new(),
         };
+        blaster.partial_sums.extend(netlist.partial_sums().into_iter().map(|(partial, _)| partial));
         let usage = Usage::of(netlist);
         for (_, data) in netlist.signals.iter().filter(|&(signal, _)| usage.is_read(signal)) {
             match &data.driver {
                 Driver::Word(ram, _) => blaster.reads[*ram].ports += 1,
                 Driver::Register(register) if let Some(ram) = blaster.sampled_ram(register) => {
                     blaster.reads[ram].clocked_ports += 1;
-                }
-                Driver::Op(Op::Add | Op::Sub, terms) => {
-                    for &term in terms {
-                        if let Some(sum) = blaster.whole_sum(term).filter(|&sum| usage.reads[sum].len() == 1) {
-                            blaster.partial_sums.insert(sum);
-                        }
-                    }
                 }
                 _ => {}
             }
@@ -89,17 +83,6 @@ impl<'n> Blaster<'n> {
     fn sampled_ram(&self, register: &Register) -> Option<Ram> {
         let [update] = register.updates[..] else { return None };
         if let Driver::Word(ram, _) = self.netlist.signals[update.value].driver { Some(ram) } else { None }
-    }
-
-    /// The sum that a term consists of, apart from any extension.
-    fn whole_sum(&self, term: Signal) -> Option<Signal> {
-        let chunks = self.netlist.chunks(term);
-        let ([Chunk::Part(part)] | [Chunk::Constant(_) | Chunk::Repeated { .. }, Chunk::Part(part)]) = &chunks[..]
-        else {
-            return None;
-        };
-        let data = &self.netlist.signals[part.signal];
-        (matches!(data.driver, Driver::Op(Op::Add | Op::Sub, _)) && part.bits == (0..data.width)).then_some(part.signal)
     }
 
     fn mapping(&self, ram: Ram) -> Mapping {

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::Memory;
-use crate::ssi::{Access, Branch, Builder, Carried, Copier, Def, Graph, Iteration, Loop, Rewrite, Value};
+use crate::ssi::{Access, Branch, Builder, Carried, Copier, Def, Graph, Item, Iteration, Loop, Rewrite, Value};
 
 /// A RAM has two ports, so this many accesses can be made in each iteration at no cost in time.
 const PORTS: usize = 2;
@@ -169,10 +169,30 @@ impl Rewrite for InnerBody {
 /// An iteration of the inner loop if each predicate of the path has its outcome. Otherwise that loop does not go on.
 fn guarded_iteration(copier: &mut Copier, inner: &Loop, starts: &[Value], path: &[(Value, bool)]) -> Iteration {
     let Some((&(predicate, holds), rest)) = path.split_first() else {
-        return copier.iteration(&mut InnerBody { going_on: copier.old.implied(inner.predicate) }, inner, starts);
+        let graph = copier.old;
+        let last = copier.iteration(&mut InnerBody { going_on: graph.implied(inner.predicate) }, inner, starts);
+        let results = inner.results(graph).map(|exit| copier.get(on_leaving(graph, inner, exit.inner))).collect();
+        return Iteration { results, ..last };
     };
     let nexts = starts.iter().map(|&start| copier.new.undefined(copier.new.width(start))).collect();
     let skipped = Iteration { goes_on: copier.new.integer(1, 0), nexts, ..copier.idle_iteration(inner, starts) };
     let condition = if holds { predicate } else { copier.new.not(predicate) };
     copier.iteration_if(condition, &skipped, |copier| guarded_iteration(copier, inner, starts, rest))
+}
+
+/// A value of the body that equals `result` in the last iteration. A `while` loop changes nothing in that one, so the
+/// code after it need not wait for its φs.
+fn on_leaving(graph: &Graph, inner: &Loop, result: Value) -> Value {
+    let going_on = graph.implied(inner.predicate);
+    let unchanged = inner.body.items.iter().find_map(|item| {
+        let Item::Branch(branch) = item else { return None };
+        let phi = branch.phis.iter().find(|phi| phi.output == result)?;
+        // The arm is known only if the loop's test is the branch's, or the opposite of that.
+        let is_test = |condition| condition == inner.predicate || graph.operands(inner.predicate) == [condition];
+        let &(_, holds) =
+            going_on.iter().find(|&&(condition, _)| condition == branch.predicate && is_test(condition))?;
+        let arm = usize::from(!holds);
+        branch.sigmas.iter().find(|sigma| sigma.outputs[arm] == phi.inputs[arm]).map(|sigma| sigma.input)
+    });
+    unchanged.unwrap_or(result)
 }

@@ -24,7 +24,7 @@ mod interlock;
 
 use rustc_hash::FxHashMap;
 
-use self::guards::{Recurrences, find_recurrences};
+use self::guards::{Guarded, Recurrences, find_recurrences};
 use self::interlock::{Plan, interlock};
 use super::listing::all_loops;
 use crate::analysis::Evolution;
@@ -37,6 +37,8 @@ use crate::ssi::{Copier, Graph, Loop, LoopId, Rewrite};
 const MAX_DEPTH: u32 = 16;
 /// A load and a comparison of floats need a lead of up to so many iterations.
 const MAX_LEAD: u32 = 3;
+/// The most operations in a row for a condition that has no lead.
+const GUARD_DEPTH: u32 = 4;
 
 type Plans<'p> = FxHashMap<LoopId, Plan<'p>>;
 
@@ -71,8 +73,13 @@ fn choose<'p>(evolution: &Evolution, context: &Context, candidates: &'p [(&Loop,
     for (spare, lead) in [0, 1].into_iter().flat_map(|spare| (0..=MAX_LEAD).map(move |lead| (spare, lead))) {
         let mut trial = Plans::default();
         let mut goals = FxHashMap::default();
-        for (&id, (_, recurrences)) in ids.iter().zip(candidates).filter(|(id, _)| !chosen.contains_key(id)) {
+        for (&id, (repeated, recurrences)) in ids.iter().zip(candidates).filter(|(id, _)| !chosen.contains_key(id)) {
             let Some(timing) = plain.get(&id) else { continue };
+            // Without a lead, a loaded condition would make one long path from its RAM's word to the next address.
+            let is_immediate = |one: &Guarded| repeated.is_immediate(evolution.graph, one.guard.predicate, GUARD_DEPTH);
+            if lead == 0 && !recurrences.guarded.iter().all(is_immediate) {
+                continue;
+            }
             let goal = timing.in_line_bound.max(recurrences.other_cycles);
             let overlap = timing.in_line_interval / goal;
             // A loop that skips the guarded arm is already quick in the other iterations.

@@ -32,7 +32,7 @@ const KERNEL_CYCLES: [(&str, [u64; 2]); 20] = [
     ("gcd", [420, 420]),
     ("histogram", [516, 516]),
     ("insertion_sort", [1465, 2551]),
-    ("kmp", [613, 1133]),
+    ("kmp", [613, 1125]),
     ("luma", [263, 263]),
     ("matmul", [2146, 2146]),
     ("rare_divide", [678, 678]),

@@ -1,5 +1,5 @@
 // Narrow counters step wider addresses evenly if they do not wrap, and one that does gets no window.
-// says: 3 loads of `up` reduced to 1
+// says: 3 loads of `up` reduced to 2
 // says: 3 loads of `down` reduced to 1
 // lacks: of `round` reduced
 #include <stdint.h>

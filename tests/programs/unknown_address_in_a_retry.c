@@ -2,7 +2,7 @@
 // has: clashes
 static unsigned totals[8];
 
-unsigned kernel(unsigned a[21], const unsigned x[21], int n) {
+unsigned kernel(unsigned a[21], const unsigned x[21], unsigned char n) {
   for (int i = 0; i < n; i++) {
     unsigned t = x[i];
     if (i >= 3) totals[a[i - 3] & 7] += t;

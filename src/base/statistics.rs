@@ -29,6 +29,7 @@ pub enum Transformation {
     DceDropStore,
     DceDropFixedVariable,
     DceMergeVariables,
+    DceMergeCounters,
     SptcFoldValue,
     SptcDropArm,
     SptcRunLoop,

@@ -17,6 +17,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::counters::Counter;
 use super::items::{is_slow, operation};
 use super::{Context, LoopTimings, dce, gvn};
 use crate::analysis::Evolution;
@@ -150,6 +151,26 @@ impl Pair<'_> {
         })
     }
 
+    /// What an iteration of the second loop starts with, and what one of the first does, given their new variables.
+    /// Counters with one step are derived from the widest, so that the dependence analysis can relate their addresses.
+    fn starts(&self, copier: &mut Copier, second: &[Carried], first: &[Carried]) -> (Vec<Value>, Vec<Value>) {
+        copier.enter(self.second, &headers(second));
+        copier.enter(self.first, &headers(first));
+        let graph = copier.old;
+        let counters = Counter::all_of(&Evolution::of(graph), &[self.second, self.first]);
+        for (position, counter) in counters.iter().enumerate() {
+            let mut leads = counters[..position].iter().filter_map(|leader| Some((leader, counter.lead_over(leader)?)));
+            if let Some((leader, lead)) = leads.next() {
+                let low_bits = copier.new.slice(copier.get(leader.header), 0, lead.width());
+                let derived = copier.new.with_constant(Op::Add, low_bits, lead);
+                copier.bind(counter.header, derived);
+            }
+        }
+        let starts =
+            |repeated: &Loop| repeated.carried_data(graph).map(|variable| copier.get(variable.header)).collect();
+        (starts(self.second), starts(self.first))
+    }
+
     /// The joined loop has the id of the second.
     fn gains(&self, before: &LoopTimings, after: &LoopTimings) -> Option<bool> {
         let first = before.get(&self.first.info.id)?;
@@ -209,50 +230,20 @@ impl Rewrite for Pair<'_> {
         let mut variables = copier.open_loop(second);
         let entries: Vec<Value> = first.carried_data(copier.old).map(|variable| copier.get(variable.entry)).collect();
         let mut added: Vec<Carried> = entries.into_iter().map(|entry| copier.new.variable(entry)).collect();
-        let mut starts = headers(&[&variables[..], &added].concat());
-        share_counters(copier, second.carried_data(copier.old).chain(first.carried_data(copier.old)), &mut starts);
-        let (own_starts, added_starts) = starts.split_at(variables.len());
+        let (own_starts, added_starts) = self.starts(copier, &variables, &added);
         let always = copier.new.integer(1, 1);
         let running = (self.first_trips < self.second_trips).then(|| copier.new.variable(always));
         let is_running = running.map_or(always, |running| running.header);
-        let leading = copier.iteration(&mut Idling { is_running }, first, added_starts);
+        let leading = copier.iteration(&mut Idling { is_running }, first, &added_starts);
         for (variable, next) in added.iter_mut().zip(leading.nexts) {
             variable.next = next;
         }
         added.extend(
             running.map(|running| Carried { next: copier.new.binary(Op::And, is_running, leading.goes_on), ..running }),
         );
-        let trailing = copier.iteration(&mut (), second, own_starts);
+        let trailing = copier.iteration(&mut (), second, &own_starts);
         variables.extend(added);
         copier.close_loop(second, second.info.clone(), variables, trailing);
-    }
-}
-
-/// Derives the counters that have one step from the widest of them, so that the dependence analysis can relate their
-/// addresses. `starts` has the new header of each of the old `variables`.
-fn share_counters<'v>(copier: &mut Copier, variables: impl Iterator<Item = &'v Carried>, starts: &mut [Value]) {
-    struct Counter<'c> {
-        index: usize,
-        entry: &'c Bits,
-        step: Bits,
-    }
-    let graph = copier.old;
-    let evolution = Evolution::of(graph);
-    let as_counter = |(index, variable): (usize, &Carried)| {
-        let entry = graph.constant(variable.entry)?;
-        Some(Counter { index, entry, step: evolution.step(variable.header)?.at(entry.width())? })
-    };
-    let mut counters: Vec<Counter> = variables.enumerate().filter_map(as_counter).collect();
-    counters.sort_by_key(|counter| std::cmp::Reverse(counter.entry.width()));
-    for (position, counter) in counters.iter().enumerate() {
-        let width = counter.entry.width();
-        let Some(leader) = counters[..position].iter().find(|leader| leader.step.slice(0, width) == counter.step)
-        else {
-            continue;
-        };
-        let low_bits = copier.new.op(Op::Slice(0), &[starts[leader.index]], width);
-        let offset = copier.new.constant(counter.entry.sub(&leader.entry.slice(0, width)));
-        starts[counter.index] = copier.new.binary(Op::Add, low_bits, offset);
     }
 }
 

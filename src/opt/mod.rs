@@ -4,6 +4,7 @@ mod addsub;
 mod checks;
 mod coalesce;
 mod context;
+mod counters;
 mod dce;
 mod distribute;
 mod fuse;

@@ -2,8 +2,8 @@
 
 use super::context::Context;
 use super::{
-    addsub, checks, coalesce, dce, distribute, fuse, gvn, hazards, inline, join, legalise, licm, loops, pack, pre,
-    preload, promote, raise, rotate, share, speculate, sptc, strength, widths,
+    addsub, checks, coalesce, counters, dce, distribute, fuse, gvn, hazards, inline, join, legalise, licm, loops, pack,
+    pre, preload, promote, raise, rotate, share, speculate, sptc, strength, widths,
 };
 use crate::ssi::Graph;
 
@@ -53,8 +53,8 @@ pub const PASS_LIST: &[Pass] = &[
     PRE, SPECULATE, GVN, DCE,
     // Narrow what the last few passes have built.
     WIDTHS, GVN, DCE,
-    // Each RAM is narrowed by itself, and only then packed with others.
-    PACK,
+    // Each counter and each RAM is narrowed by itself, and only then merged with others.
+    MERGE_COUNTERS, PACK,
 
     // These decide by trial schedules, which tell the truth only about loops that are otherwise finished.
     // `interleave` hides a float sum's latency at less cost than `accumulate`, so it has the first try.
@@ -90,6 +90,8 @@ const GVN: Pass =
 pub const SPTC: Pass =
     Pass { name: "sptc", summary: "propagate constants, and remove what cannot run", run: sptc::sptc };
 const DCE: Pass = Pass { name: "dce", summary: "remove unread stores and idle iteration variables", run: dce::dce };
+/// To the user it is part of `dce`.
+const MERGE_COUNTERS: Pass = Pass { run: counters::merge_counters, ..DCE };
 const PROMOTE: Pass = Pass { name: "promote", summary: "turn local structures into values", run: promote::promote };
 const INLINE: Pass =
     Pass { name: "inline", summary: "copy a shared function that has one call left, or no logic", run: inline::inline };

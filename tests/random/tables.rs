@@ -63,8 +63,9 @@ const CHAINS: [&str; 5] = [
     "for (int i = 0; i < 40; i++) out[i + $k % 2] = in[i] $o $v; for (int i = 0; i < 40 + $k / 4; i++) { w += out[i + $k / 6]; if ($k == 0) out[i + 2] = w; }",
 ];
 
-/// Its addresses are constants apart.
-const CHUNKS: &str = "for (int i = 0; i < 32; i += 8) memcpy(out + (y & 7) + i, in + (x & 15) + i, 8 * sizeof *in);";
+/// The first loop's addresses are constants apart, and the second's pointer repeats its counter.
+const CHUNKS: &str = "for (int i = 0; i < 32; i += 8) memcpy(out + (y & 7) + i, in + (x & 15) + i, 8 * sizeof *in);
+    { const unsigned *p = in; for (int i = 0; i < $n; i++) w += *p++ $o i; }";
 
 /// Arrays of structures, and structures in the heap.
 const RECORDS: [&str; 5] = [

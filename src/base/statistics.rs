@@ -61,6 +61,7 @@ pub enum Transformation {
     ReuseLineBuffers,
     ReusePlaneBuffers,
     ReuseNarrowCounter,
+    ReuseFillHalves,
     WidthsNarrowOperation,
     WidthsNarrowMemory,
     WidthsBoundGrowth,

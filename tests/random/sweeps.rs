@@ -34,11 +34,20 @@ pub fn program(rng: &mut Rng) -> String {
     chosen.extend(rng.choose_multiple(RECURRENCES, 2));
     chosen.push(TABLE);
     let mut body: String = chosen.into_iter().map(|idiom| idioms::expand(rng, idiom)).collect();
+    body += &long_filter(rng);
     body += &sweep(rng, 2);
     body += &sweep(rng, 3);
     let declarations = format!("static {} image[512];", pick(rng, &["uint8_t", "int16_t", "unsigned"]));
     let fill = "for (int i = 0; i < 512; i++) image[i] = in[i & 63] * i >> 9;\n";
     idioms::around(rng, &declarations, &(fill.to_owned() + &body))
+}
+
+/// Its window is about as long as those that are filled in two halves.
+fn long_filter(rng: &mut Rng) -> String {
+    let place = pick(rng, &["i + t", "i + t", "40 - i - t"]);
+    let tap = |tap: u32| format!(" ^ key[{}] << {}", place.replace('t', &tap.to_string()), tap % 5);
+    let taps: String = (0..rng.u32(15..22)).map(tap).collect();
+    idioms::expand(rng, &format!("for (int i = 0; i < $n; i++) w = w * 2 + (0{taps});"))
 }
 
 /// One loop of a sweep.

@@ -25,9 +25,9 @@ use std::collections::BTreeSet;
 
 use super::window::{self, Feed, Level, Window};
 use crate::analysis::{Analyses, ClosedForm};
-use crate::base::{Bits, Memory, MemoryKind};
+use crate::base::{Bits, Memory};
 use crate::ssi::{Loop, LoopId, Value};
-use crate::target::{ArrayUse, Target};
+use crate::target::Target;
 
 /// The longest row that is buffered. It bounds each buffer's RAM, and the time to count the columns.
 const MAX_COLUMNS: u32 = 4096;
@@ -139,17 +139,6 @@ impl<'p> Planner<'p, '_> {
         self.analyses.evolution.in_nest(loops, self.analyses).closed_form(window.address)
     }
 
-    /// The loads that an image can serve in a cycle. An array in the module would need a copy for a second one.
-    fn ports(&self, image: Memory) -> usize {
-        let graph = self.analyses.evolution.graph;
-        let data = &graph.memories[image];
-        if !matches!(data.kind, MemoryKind::External(_)) {
-            return 1;
-        }
-        let used = ArrayUse { is_read: true, is_written: graph.written().contains(&image) };
-        self.target.rams.ports(&data.name, used).for_access(true).len().max(1)
-    }
-
     /// Gives feeders to some of an image's windows, and aligns them.
     fn feed(&self, image: Memory, levels: &[Level], windows: &mut [Window]) {
         let own: Vec<usize> = (0..windows.len()).filter(|&index| windows[index].memory == image).collect();
@@ -163,7 +152,8 @@ impl<'p> Planner<'p, '_> {
         }
         // A port that would be idle saves a buffer. The planes come last, and are the dearest.
         let loads = own.len() - linked.len();
-        for &index in linked.iter().rev().take(loads.next_multiple_of(self.ports(image)) - loads) {
+        let ports = window::read_ports(self.analyses.evolution.graph, self.target, image);
+        for &index in linked.iter().rev().take(loads.next_multiple_of(ports) - loads) {
             links[index] = None;
         }
         for &index in &own {

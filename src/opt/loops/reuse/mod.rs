@@ -31,6 +31,7 @@ use cranelift_entity::SecondaryMap;
 
 use self::buffers::{Entering, Position, Progress};
 use self::lines::{Buffering, Enclosing};
+use self::registers::Stepping;
 use self::window::{Level, Window, find_windows};
 use crate::analysis::Analyses;
 use crate::base::pragma::Goal;
@@ -61,6 +62,8 @@ struct Sliding<'g> {
 
 struct Plan {
     windows: Vec<Window>,
+    /// The idle steps that fill them.
+    idle: u64,
     buffering: Option<Buffering>,
     /// It is filled in as the loops round this one are opened.
     progress: Progress,
@@ -125,7 +128,12 @@ impl<'g> Sliding<'g> {
         };
         window::drop_useless(&mut windows);
         if !windows.is_empty() {
-            self.plans.insert(repeated.info.id, Plan { windows, buffering, progress: Progress::default() });
+            // A buffer must see every word of a row go by.
+            let idle = match buffering {
+                Some(_) => window::longest(&windows),
+                None => window::halved(self.graph, target, repeated, &windows),
+            };
+            self.plans.insert(repeated.info.id, Plan { windows, idle, buffering, progress: Progress::default() });
         }
     }
 
@@ -162,7 +170,7 @@ impl<'g> Sliding<'g> {
         for (start, old) in starts.iter_mut().zip(repeated.carried_data(graph)) {
             *start = self.cut_to_range(&mut copier.new, old.header, *start);
         }
-        let (filling, is_full) = countdown(&mut copier.new, window::longest(windows));
+        let (filling, is_full) = countdown(&mut copier.new, plan.idle);
 
         copier.enter(repeated, &starts);
         let addresses =
@@ -173,7 +181,7 @@ impl<'g> Sliding<'g> {
             }
             None => {
                 let mut words = Vec::new();
-                for (window, address) in windows.iter().zip(addresses) {
+                for (window, address) in windows.iter().zip(&addresses) {
                     let address = address.build(&mut copier.new);
                     words.push(copier.new.load(window.memory, address));
                 }
@@ -181,8 +189,9 @@ impl<'g> Sliding<'g> {
             }
         };
         variables.push(Carried { next: copier.new.select(steps, filling.next, filling.header), ..filling });
-        for (window, newest) in windows.iter().zip(words) {
-            let words = registers::shift_register(copier, window, newest, steps, &mut variables);
+        let stepping = Stepping { steps, is_full, idle: plan.idle };
+        for ((window, newest), address) in windows.iter().zip(words).zip(addresses) {
+            let words = registers::shift_register(copier, window, newest, address, stepping, &mut variables);
             for tap in &window.taps {
                 self.words[tap.result] = Some(words[tap.lag as usize]);
             }
@@ -214,6 +223,7 @@ impl<'g> Sliding<'g> {
         Transformation::ReuseLineBuffers.count_if(has_buffers(Level::Line));
         Transformation::ReusePlaneBuffers.count_if(has_buffers(Level::Plane));
         Transformation::ReuseWindow.count_if(window::longest(windows) > 0);
+        Transformation::ReuseFillHalves.count_if(plan.idle < window::longest(windows));
         let without_ranges = self.analyses.evolution.in_loop(repeated.info.id);
         let needs_ranges = windows.iter().any(|window| without_ranges.stride(window.address).is_none());
         Transformation::ReuseNarrowCounter.count_if(needs_ranges);

@@ -56,22 +56,43 @@ pub fn entering_addresses(
     addresses
 }
 
-/// Adds a variable for each word that the window keeps. Gives the window's words by their lag, from `newest` on.
+/// When the windows move, in new values.
+#[derive(Clone, Copy)]
+pub struct Stepping {
+    pub steps: Value,
+    pub is_full: Value,
+    /// The steps that fill them.
+    pub idle: u64,
+}
+
+/// Adds a variable for each word that the window keeps. Gives the window's words by their lag, from `newest` on, which
+/// is the word at `address`.
+///
+/// If the window is longer than the idle steps can fill, a second load fills its older half meanwhile.
 pub fn shift_register(
     copier: &mut Copier,
     window: &Window,
     newest: Value,
-    steps: Value,
+    address: Address,
+    stepping: Stepping,
     variables: &mut Vec<Carried>,
 ) -> Vec<Value> {
     let array = &copier.old.memories[window.memory];
+    let builder = &mut copier.new;
     let mut words = vec![newest];
     let mut newer = newest;
-    for _ in 0..window.length() {
-        let nothing = copier.new.undefined(array.width);
-        let mut variable = copier.new.variable(nothing);
-        variable.next = copier.new.select(steps, newer, variable.header);
-        copier.new.name(variable.header, &format!("{}_window", array.name).into());
+    for lag in 0..window.length() {
+        if lag == stepping.idle {
+            let behind = window.stride.mul(&Bits::from_u64(window.stride.width(), lag));
+            let address =
+                Address { offset: builder.with_constant(Op::Sub, address.offset, behind), ..address }.build(builder);
+            let older = builder.load(window.memory, address);
+            newer = builder.select(stepping.is_full, newer, older);
+        }
+        let nothing = builder.undefined(array.width);
+        let mut variable = builder.variable(nothing);
+        variable.next = builder.select(stepping.steps, newer, variable.header);
+        builder.name(variable.header, &format!("{}_window", array.name).into());
         variables.push(variable);
         words.push(variable.header);
         newer = variable.header;

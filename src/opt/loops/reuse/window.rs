@@ -8,13 +8,16 @@ use std::collections::BTreeMap;
 
 use crate::analysis::{Analyses, InLoop};
 use crate::base::pragma::Goal;
-use crate::base::{Bits, Memory};
+use crate::base::{Bits, Memory, MemoryKind};
 use crate::ssi::{Action, Graph, Loop, Value};
+use crate::target::{ArrayUse, Target};
 
 /// For each goal, the most words in a window. Each word is a register.
 const MAX_LENGTH: [u64; 3] = [256, 128, 4];
 /// The most words by which a load that lags may lengthen its window, for the one RAM access that it saves.
 const WORDS_PER_LOAD: u64 = 4;
+/// A window of this length is worth a multiplexer and a second port, which fill it in half the time.
+const MIN_HALVED_LENGTH: u64 = 16;
 /// A RAM has two ports, so fewer loads are no slower.
 const MIN_LOADS: usize = 3;
 /// Each load is tried in each window, so this bounds compile time.
@@ -115,6 +118,28 @@ impl Window {
 /// The number of idle iterations that fill all the windows.
 pub fn longest(windows: &[Window]) -> u64 {
     windows.iter().map(Window::length).fold(0, u64::max)
+}
+
+/// The same if the long windows are filled in two halves at once, where their arrays have a port to spare.
+pub fn halved(graph: &Graph, target: &Target, repeated: &Loop, windows: &[Window]) -> u64 {
+    let accesses = repeated.body.accesses();
+    let idle = |window: &Window| {
+        let is_alone = accesses.iter().filter(|access| access.memory == window.memory).count() == window.taps.len();
+        let may_halve =
+            window.length() >= MIN_HALVED_LENGTH && is_alone && read_ports(graph, target, window.memory) > 1;
+        if may_halve { window.length().div_ceil(2) } else { window.length() }
+    };
+    windows.iter().map(idle).fold(0, u64::max)
+}
+
+/// The loads that an array can serve in a cycle. One in the module would need a copy for a second load.
+pub fn read_ports(graph: &Graph, target: &Target, array: Memory) -> usize {
+    let data = &graph.memories[array];
+    if !matches!(data.kind, MemoryKind::External(_)) {
+        return 1;
+    }
+    let used = ArrayUse { is_read: true, is_written: graph.written().contains(&array) };
+    target.rams.ports(&data.name, used).for_access(true).len().max(1)
 }
 
 #[derive(Clone, Copy)]

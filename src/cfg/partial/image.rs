@@ -23,10 +23,11 @@ pub enum Byte {
 pub struct Image(Vec<Byte>);
 
 impl Byte {
-    fn value(self) -> Option<u8> {
+    /// An indeterminate byte may be given any value. Programs read such bytes as the padding of a structure.
+    fn value(self) -> u8 {
         match self {
-            Byte::Indeterminate => None,
-            Byte::Known(value) | Byte::OfPointer { value, .. } => Some(value),
+            Byte::Indeterminate => 0,
+            Byte::Known(value) | Byte::OfPointer { value, .. } => value,
         }
     }
 
@@ -69,10 +70,10 @@ impl Image {
         self.0.get(usize::try_from(start).ok()?..)?.get(..usize::try_from(count).ok()?)
     }
 
-    /// None unless the bytes are all plain and known, or are one whole pointer.
+    /// None unless the bytes are all plain, or are one whole pointer.
     pub fn read(&self, start: u64, width: u32) -> Option<Operand> {
         let bytes = self.bytes(start, (width / 8).into())?;
-        let values: Vec<u8> = bytes.iter().map(|byte| byte.value()).collect::<Option<_>>()?;
+        let values: Vec<u8> = bytes.iter().map(|byte| byte.value()).collect();
         let Some(target) = bytes.iter().find_map(|byte| byte.target()) else {
             return Some(Operand::Constant(Bits::from_bytes(width, &values)));
         };
@@ -107,7 +108,7 @@ impl Image {
                 at += 1;
             }
         }
-        let initial = self.0.iter().map(|byte| byte.value().unwrap_or(0)).collect();
+        let initial = self.0.iter().map(|byte| byte.value()).collect();
         Some(ObjectData { kind: ObjectKind::Static, initial, pointers, ..object.clone() })
     }
 }

@@ -217,15 +217,12 @@ impl Run<'_, '_> {
             Opcode::Subscript | Opcode::Field(_) | Opcode::Incidental => return Some(None),
             Opcode::Read => {
                 let (object, at) = known.address(&operands[0])?;
-                return self.image(object)?.read(at, function.vars[inst.result?].width).map(Some);
+                return self.readable(object)?.read(at, function.vars[inst.result?].width).map(Some);
             }
             Opcode::Write => Byte::all_of(known.get(&operands[1])?)?,
             Opcode::Move { .. } => {
                 let (object, at) = known.address(&operands[1])?;
-                let image = self.image(object)?;
-                // Code before the run may have written a local object, and nobody will look for that.
-                let is_checked = self.store.written.contains_key(&object) || self.store.assumed.contains_key(&object);
-                is_checked.then_some(image.bytes(at, known.integer(&operands[2])?)?)?.to_vec()
+                self.readable(object)?.bytes(at, known.integer(&operands[2])?)?.to_vec()
             }
             Opcode::Fill => {
                 let (object, at) = known.address(&operands[0])?;
@@ -240,6 +237,12 @@ impl Run<'_, '_> {
         let (object, at) = known.address(&operands[0])?;
         self.write(object, at, &bytes)?;
         Some(None)
+    }
+
+    /// None for a local object that the run has not written. Code before the run may have, and nobody will look for that.
+    fn readable(&mut self, object: Object) -> Option<Rc<Image>> {
+        let image = self.image(object)?;
+        (self.store.written.contains_key(&object) || self.store.assumed.contains_key(&object)).then_some(image)
     }
 
     fn image(&mut self, object: Object) -> Option<Rc<Image>> {

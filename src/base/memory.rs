@@ -44,14 +44,45 @@ pub enum MemoryKind {
     /// The printed text.
     Console,
     /// The array parameter with this index, as a stream. A call with an argument sends it. A call without one receives
-    /// the next element into the memory's one word.
+    /// the next element into the memory's one word. A second argument tells whether the element is the top's call's last.
     Stream(usize),
     /// The bound module of this name. A call puts its result in the memory's one word.
     Module,
+    /// One end of a channel, or both. See [`Channel`].
+    Channel(Channel),
+    /// The calls of a top that takes them in a loop. A call of this waits for one, and puts its arguments in the
+    /// memory's one word, the first lowest.
+    Calls,
+    /// A call of this ends such a call, with the result and then the trap as far as the top has those.
+    Results,
     /// A shared function. It holds nothing, and its token lets one call run at a time.
     Function,
     /// A call that is about to trap writes the word of its [`Fault`] here. The passes remove this memory.
     Faults,
+}
+
+/// A queue within the design. If its two ends are two memories then each has a token, and so their users run together.
+///
+/// A run of elements ends with a mark, so the two ends need not agree on its length.
+///
+/// | Call | Meaning |
+/// |---|---|
+/// | `element, 0` | sends the element |
+/// | `anything, 1` | sends the mark |
+/// | `0` | receives an element into the memory's one word, which is undefined if the mark is next |
+/// | `1` | drops everything up to the mark, and that too |
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Channel {
+    pub number: u32,
+    /// A send waits while it holds so many elements and marks.
+    pub capacity: u32,
+}
+
+impl Channel {
+    /// The operands of a send. A receive has one.
+    pub const SEND_OPERANDS: usize = 2;
+    /// With less, it could not move an element in every cycle.
+    pub const MIN_CAPACITY: u32 = 2;
 }
 
 /// Why a call traps.
@@ -118,9 +149,20 @@ impl MemoryData {
         MemoryData::new(name, span, MemoryKind::Function, 1, 1)
     }
 
-    /// Whether it is an endpoint: a stream or a bound module. Those change through calls, and take no stores.
+    /// Whether it is an endpoint, such as a stream or a bound module. Those change through calls, and take no stores.
     pub fn is_endpoint(&self) -> bool {
-        matches!(self.kind, MemoryKind::Stream(_) | MemoryKind::Module)
+        matches!(
+            self.kind,
+            MemoryKind::Stream(_)
+                | MemoryKind::Module
+                | MemoryKind::Channel(_)
+                | MemoryKind::Calls
+                | MemoryKind::Results
+        )
+    }
+
+    pub fn channel(&self) -> Option<Channel> {
+        if let MemoryKind::Channel(channel) = self.kind { Some(channel) } else { None }
     }
 
     pub fn address_width(&self) -> u32 {

@@ -21,7 +21,7 @@ pub use binding::Binding;
 pub use bits::{Bits, bits_to_index};
 pub use diagnostic::{Diagnostic, Result};
 pub use float::{FloatFormat, FloatOp};
-pub use memory::{Fault, Memories, Memory, MemoryData, MemoryKind};
+pub use memory::{Channel, Fault, Memories, Memory, MemoryData, MemoryKind};
 pub use op::Op;
 pub use signature::{Encoding, Parameter, ParameterKind, Scalar, Signature};
 pub use source::{Name, Span, Step};

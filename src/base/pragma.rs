@@ -43,6 +43,10 @@ pub enum Request {
     /// Pipeline the loop at this initiation interval.
     Pipeline(u32),
     NoPipeline,
+    /// Take a call of the top so many cycles after the one before, while that is still under way.
+    PipelineCalls(u32),
+    /// The top has no call ports, and runs again and again from reset.
+    FreeRunning,
     /// Make so many copies of the loop's body, or with `None` one for each iteration.
     Unroll(Option<u32>),
     /// Partition the array that this variable is, or points into.
@@ -138,14 +142,37 @@ impl Pragmas {
         })
     }
 
+    /// The pragma that asks for calls to overlap. Of several, the last counts.
+    pub fn call_pipelining(&self) -> Option<&Arc<Pragma>> {
+        self.0.iter().rfind(|pragma| matches!(pragma.request, Request::PipelineCalls(_)))
+    }
+
+    /// Makes calls take turns after all, and records why.
+    pub fn withdraw_call_pipelining(&mut self, reason: &str) {
+        for pragma in self.0.extract_if(.., |pragma| matches!(pragma.request, Request::PipelineCalls(_))) {
+            pragma.refuse(reason);
+        }
+    }
+
+    pub fn is_free_running(&self) -> bool {
+        self.requests().any(|request| *request == Request::FreeRunning)
+    }
+
+    /// Whether the top begins a call before the last has ended.
+    pub fn calls_overlap(&self) -> bool {
+        self.call_pipelining().is_some() || self.is_free_running()
+    }
+
     /// A warning for each pragma that has been refused.
     pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
         // A header's pragmas are read once for each file that includes it.
         let mut seen = FxHashSet::default();
         let refusals = self.iter().filter_map(|pragma| Some((&pragma.span, pragma.refusal.get()?)));
-        refusals
-            .filter(move |refusal| seen.insert(*refusal))
-            .map(|(span, reason)| Diagnostic::warning(format!("this pragma is not met: {reason}")).at(span))
+        refusals.filter(move |refusal| seen.insert(*refusal)).map(|(span, reason)| {
+            // Only that option makes a request with no place in the source.
+            let what = if span.is_known() { "this pragma" } else { "--pipeline" };
+            Diagnostic::warning(format!("{what} is not met: {reason}")).at(span)
+        })
     }
 }
 

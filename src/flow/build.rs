@@ -1,6 +1,6 @@
 //! From optimised SSI⁺ to hardware, and what the passes may know of that hardware.
 
-use super::console::say;
+use super::console::{say, warn};
 use super::inputs;
 use super::options::Options;
 use crate::base::ram::RamKind;
@@ -96,9 +96,27 @@ pub fn build_with(options: &Options, graph: &Graph, back_end: &hardware::Options
     Ok(hardware)
 }
 
+/// Keeps the calls from overlapping, for a `reason` that the user is told.
+pub fn take_turns(graph: &mut Graph, reason: &str) -> Result<()> {
+    let signature = &mut graph.signature;
+    if signature.pragmas.is_free_running() {
+        let refusal = Diagnostic::unsupported(format!("a free-running top, since {reason}")).at(&signature.span);
+        return Err(refusal.help("give --ignore-pragmas ap_ctrl_none"));
+    }
+    if let Some(pragma) = signature.pragmas.call_pipelining() {
+        warn(&Diagnostic::warning(format!("calls take turns, since {reason}")).at(&pragma.span));
+    }
+    signature.pragmas.withdraw_call_pipelining(reason);
+    Ok(())
+}
+
 /// Puts the design behind the bus that the options ask for, if any.
 pub fn attach_bus(options: &Options, graph: &Graph, hardware: &mut Hardware) -> Result<Option<Map>> {
     let Some(bus) = options.bus else { return Ok(None) };
+    if graph.signature.pragmas.is_free_running() {
+        let refusal = Diagnostic::usage("--bus starts calls, and a free-running top has none");
+        return Err(refusal.at(&graph.signature.span).help("drop the `ap_ctrl_none` pragma"));
+    }
     // A stream stays a port, so it has no place in the register map.
     let mut depths = Vec::new();
     for array in 0..graph.signature.arrays().count() {

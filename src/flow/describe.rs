@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashSet;
 use serde_json::{Value as Json, json};
 
 use super::console::plural;
@@ -85,7 +86,10 @@ fn parts(options: &Options, graph: &Graph, hardware: &Hardware) -> String {
         let kind = storage_name(options, memory.storage);
         let _ = writeln!(text, "  `{}`: {kind}, {depth} × {}", memory.name, plural(memory.width, "bit"));
     }
-    for (memory, data) in graph.memories.iter().filter(|(_, data)| data.is_endpoint()) {
+    // The two ends of a channel have one line.
+    let mut channels = FxHashSet::default();
+    let mut is_new = |data: &MemoryData| data.channel().is_none_or(|channel| channels.insert(channel.number));
+    for (memory, data) in graph.memories.iter().filter(|(_, data)| data.is_endpoint() && is_new(data)) {
         let _ = writeln!(text, "  `{}`: {}", data.name, endpoint_summary(graph, memory));
     }
     text
@@ -117,6 +121,9 @@ fn endpoint_summary(graph: &Graph, memory: Memory) -> String {
     let data = &graph.memories[memory];
     if data.kind == MemoryKind::Module {
         return "your module, which the design needs beside it".to_owned();
+    }
+    if let Some(channel) = data.channel() {
+        return format!("channel, {} × {}", channel.capacity, plural(data.width, "bit"));
     }
     // A call of a stream has an operand only if it sends.
     let sends = graph.accesses().iter().any(|access| {

@@ -43,6 +43,47 @@ impl Hardware {
         self.netlist.ports[self.control_port(name)].signal
     }
 
+    /// Puts logic between a control input and the design. `inside` makes what the design sees from the port's new
+    /// signal, which this gives.
+    pub(super) fn intercept(&mut self, name: &str, inside: impl FnOnce(&mut Netlist, Signal) -> Signal) -> Signal {
+        let port = self.control_port(name);
+        let outer = self.netlist.outside(1, "");
+        let inner = std::mem::replace(&mut self.netlist.ports[port].signal, outer);
+        let seen = inside(&mut self.netlist, outer);
+        self.netlist.supply(inner, seen);
+        outer
+    }
+
+    pub(super) fn replace_output(&mut self, name: &str, signal: Signal) {
+        let port = self.control_port(name);
+        self.netlist.ports[port].signal = signal;
+    }
+
+    /// Drives the result and the trap from these signals, as far as the design has those ports.
+    pub(super) fn replace_outcome(&mut self, signals: &[Signal]) {
+        let ports = self.netlist.ports.iter_mut().zip(&self.roles);
+        let outcome = ports.filter(|(_, role)| matches!(role, Role::Result | Role::Trap));
+        for ((port, _), &signal) in outcome.zip(signals) {
+            port.signal = signal;
+        }
+    }
+
+    /// The ports of the scalar parameters as one word, the first lowest. None if there are none.
+    pub(super) fn arguments(&mut self) -> Option<Signal> {
+        let ports = self.netlist.ports.iter().zip(&self.roles).filter(|(_, role)| matches!(role, Role::Argument(_)));
+        let signals: Vec<Signal> = ports.map(|(port, _)| port.signal).collect();
+        (!signals.is_empty()).then(|| self.netlist.concatenated(&signals))
+    }
+
+    /// Nothing may read the inputs among them.
+    pub(super) fn remove_controls(&mut self, names: &[&str]) {
+        for name in names {
+            let port = self.control_port(name);
+            self.roles.remove(port);
+            self.netlist.ports.remove(port);
+        }
+    }
+
     pub(super) fn add_input(&mut self, role: Role, name: &str, width: u32) -> Signal {
         let signal = self.netlist.outside(width, "");
         self.add_port(role, name, signal, false);

@@ -22,7 +22,8 @@ impl Cell {
     pub const TOKEN: &Cell = cell!("token");
     pub const CLICK: &Cell = cell!("click");
     pub const STEER: &Cell = cell!("steer");
-    pub const STREAM_OUT: &Cell = cell!("stream_out" in "bus/");
+    pub const SKID: &Cell = cell!("skid");
+    pub const FIFO: &Cell = cell!("fifo");
     pub const AXI_LITE: &Cell = cell!("axi_lite" in "bus/");
     pub const WISHBONE: &Cell = cell!("wishbone" in "bus/");
 

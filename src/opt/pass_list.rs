@@ -2,8 +2,8 @@
 
 use super::context::Context;
 use super::{
-    addsub, checks, coalesce, counters, dce, distribute, fuse, gvn, hazards, inline, join, legalise, licm, loops, pack,
-    pre, preload, promote, raise, rotate, share, speculate, sptc, strength, widths,
+    addsub, checks, coalesce, counters, dce, distribute, fuse, gvn, hazards, inline, join, last, legalise, licm, loops,
+    overlap, pack, pre, preload, promote, raise, rotate, share, speculate, sptc, strength, tasks, widths,
 };
 use crate::ssi::Graph;
 
@@ -27,8 +27,12 @@ pub const PASS_LIST: &[Pass] = &[
     GVN, PROMOTE, DCE,
     // Dead arms take their calls with them, which can leave a function with one call. Its copy is then tidied in turn.
     SPTC, INLINE, GVN, PROMOTE, DCE,
+    // The order of an array's accesses is proved on loops as they were written.
+    QUEUE,
     // The loop passes expect a loop's work outside any branch, and its test at the tail.
     ROTATE, SPTC, GVN, PROMOTE, DCE,
+    // Later passes put sends under conditions of their own, which would hide that each iteration has one.
+    LAST,
 
     // Unrolling makes constants of counters, and so of addresses. Only then can `partition` tell which bank an access
     // goes to, and `promote` take an array that the loop indexed.
@@ -62,15 +66,18 @@ pub const PASS_LIST: &[Pass] = &[
     JOIN, INTERLEAVE, ACCUMULATE, FLATTEN,
     // These shorten the recurrences that are left. `flatten` can make one through a load, and counts on `prefetch` then.
     PREFETCH, SCOREBOARD,
+    // No pass looks across the border of a task, so those are made last.
+    TASKS,
 
-    // Lowering. No pass would know a float operation, a division or a wide product again once `legalise` has taken it
+    // Lowering. `overlap` gives a graph that no interpreter can run, and a loop for the others to work on.
+    // No pass would know a float operation, a division or a wide product again once `legalise` has taken it
     // apart, so `share` comes before it.
     // `hazards` fits its comparisons to the loop's stages, and its trial schedules need each operation to fit a cycle.
-    SHARE, LEGALISE, HAZARDS,
+    OVERLAP, SHARE, LEGALISE, HAZARDS,
 ];
 
 /// The lowering passes, at the end of the list, run again for each clock period that is tried.
-const FIRST_LOWERING_PASS: usize = PASS_LIST.len() - 3;
+const FIRST_LOWERING_PASS: usize = PASS_LIST.len() - 4;
 pub const OPTIMISATION: &[Pass] = PASS_LIST.split_at(FIRST_LOWERING_PASS).0;
 pub const LOWERING: &[Pass] = PASS_LIST.split_at(FIRST_LOWERING_PASS).1;
 
@@ -96,6 +103,7 @@ const PROMOTE: Pass = Pass { name: "promote", summary: "turn local structures in
 const INLINE: Pass =
     Pass { name: "inline", summary: "copy a shared function that has one call left, or no logic", run: inline::inline };
 const ROTATE: Pass = Pass { name: "rotate", summary: "move a loop's test to its tail", run: rotate::rotate };
+const LAST: Pass = Pass { name: "last", summary: "find the last element of each outgoing stream", run: last::last };
 const WIDTHS: Pass =
     Pass { name: "widths", summary: "narrow values and words to the bits that matter", run: widths::widths };
 const STRENGTH: Pass =
@@ -160,6 +168,13 @@ const SCOREBOARD: Pass = Pass {
     run: loops::scoreboard,
 };
 
+const TASKS: Pass =
+    Pass { name: "tasks", summary: "run together the loops that hand on an array in order", run: tasks::split };
+/// It is the first step of the same work, and is switched off with it.
+const QUEUE: Pass = Pass { run: tasks::queue, ..TASKS };
+
+const OVERLAP: Pass =
+    Pass { name: "overlap", summary: "with --pipeline, make a loop of the top's calls", run: overlap::overlap };
 const SHARE: Pass =
     Pass { name: "share", summary: "let costly operations take turns at one operator", run: share::share };
 const LEGALISE: Pass =

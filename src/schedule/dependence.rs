@@ -12,9 +12,9 @@ use std::collections::BTreeMap;
 use cranelift_entity::SecondaryMap;
 
 use super::context::Context;
-use super::ir::{Body, Dependence, DependenceKind, Node, NodeId};
+use super::ir::{Body, Dependence, DependenceKind, MemoryUse, Node, NodeId};
 use crate::analysis::AddressDependence;
-use crate::base::{Memory, Transformation};
+use crate::base::{Memory, MemoryKind, Transformation};
 use crate::ssi::Loop;
 use crate::target::Storage;
 
@@ -89,8 +89,46 @@ pub fn dependences(context: &Context, body: &Body) -> Vec<Dependence> {
             users.entry(used.memory).or_default().push(User { id: to, node, writes: used.writes });
         }
     }
+    found.extend(within_call(context, body));
     for (memory, users) in users {
         MemoryOrder { context, body, memory, found: &mut found }.order_all(&users);
+    }
+    found
+}
+
+/// In the loop over overlapping calls, whatever can be seen or changes state lies between the call and its result.
+fn within_call(context: &Context, body: &Body) -> Vec<Dependence> {
+    let memories = &context.graph.memories;
+    let calling = |kind: MemoryKind| {
+        let mut calls = body.nodes.iter().filter(|(_, node)| node.calls_endpoint());
+        calls.find(|(_, node)| memories[node.memories[0].memory].kind == kind).map(|(id, _)| id)
+    };
+    let (Some(call), Some(result)) = (calling(MemoryKind::Calls), calling(MemoryKind::Results)) else {
+        return Vec::new();
+    };
+    let kind = DependenceKind::Memory(body.nodes[call].memories[0].memory);
+    let order = |from: NodeId, to: NodeId| Dependence {
+        from,
+        to,
+        latency: body.nodes[from].has_variable_latency().into(),
+        distance: 0,
+        kind,
+    };
+    let before_next = |from: NodeId, to: NodeId| Dependence { from, to, latency: 1, distance: 1, kind };
+    let acts = |used: &MemoryUse| used.writes || matches!(memories[used.memory].kind, MemoryKind::External(_));
+    let mut found = vec![order(call, result)];
+    for (id, node) in body.nodes.iter().filter(|&(id, _)| id != call && id != result) {
+        // A loop may never end, and then its call has no result.
+        if node.runs_pipeline() || node.memories.iter().any(acts) {
+            found.extend([order(call, id), order(id, result)]);
+        }
+        // A stage that waits holds up all those before it. So no call may wait there behind a later one that does.
+        let access = node.access().filter(|access| access.action.calls_endpoint());
+        match access.filter(|access| matches!(memories[access.memory].kind, MemoryKind::Stream(_))) {
+            Some(receive) if receive.action.operands().is_empty() => found.push(before_next(id, call)),
+            Some(_) => found.push(before_next(result, id)),
+            None => {}
+        }
     }
     found
 }

@@ -77,7 +77,7 @@ fn bound_with_pragmas(context: &Context, body: &Body, iteration_length: u32) -> 
     let mut bound = resource_bound(context, body);
     for request in body.as_loop().iter().flat_map(|repeated| repeated.info.pragmas.requests()) {
         let requested = match *request {
-            Request::Pipeline(interval) => interval.min(MAX_REQUESTED_INTERVAL),
+            Request::Pipeline(interval) | Request::PipelineCalls(interval) => interval.min(MAX_REQUESTED_INTERVAL),
             Request::NoPipeline => iteration_length,
             _ => continue,
         };

@@ -2,9 +2,10 @@
 
 use cranelift_entity::SecondaryMap;
 
+use super::channels::{Channels, Readiness};
 use super::registers::{Register, Registers};
 use crate::base::format::Format;
-use crate::base::{Bits, Diagnostic, Fault, Memories, Memory, MemoryData, MemoryKind, Result, Span};
+use crate::base::{Bits, Channel, Diagnostic, Fault, Memories, Memory, MemoryData, MemoryKind, Result, Span};
 use crate::ssi::{Access, Action};
 
 /// A memory inside the module is copied a page at a time, as it is written. So a huge one costs only what is used of
@@ -18,6 +19,7 @@ pub struct MemoryState<'g> {
     memories: &'g Memories,
     /// A page that is absent has its initial contents.
     pages: SecondaryMap<Memory, Vec<Option<Page>>>,
+    pub(super) channels: Channels,
     lines: Lines<'g>,
     arrays: Vec<Vec<Bits>>,
     text: Vec<u8>,
@@ -47,6 +49,7 @@ impl<'g> MemoryState<'g> {
         MemoryState {
             memories,
             pages: SecondaryMap::new(),
+            channels: Channels::default(),
             lines: Lines::default(),
             arrays: Vec::new(),
             text: Vec::new(),
@@ -71,6 +74,7 @@ impl<'g> MemoryState<'g> {
     pub(super) fn attach(&mut self, arrays: &[Vec<Bits>]) {
         self.arrays = arrays.to_vec();
         self.text.clear();
+        self.channels = Channels::default();
         self.lines = Lines {
             arrays: arrays.iter().map(|array| vec![None; array.len()]).collect(),
             streamed: vec![0; arrays.len()],
@@ -120,6 +124,9 @@ impl<'g> MemoryState<'g> {
             Action::Call { .. } if self.mocks_modules && self.memories[access.memory].kind == MemoryKind::Module => {
                 self.mock_call(access.memory, operands.iter().map(operand));
                 Ok(())
+            }
+            Action::Call { .. } if let Some(channel) = self.memories[access.memory].channel() => {
+                self.call_channel(access, channel, operands.iter().map(operand).collect())
             }
             Action::Call { .. } => {
                 self.call(access, operands.first().map(operand)).map_err(|error| error.at(&access.span))
@@ -181,6 +188,20 @@ impl<'g> MemoryState<'g> {
             (0..length).map(|offset| data.initial_word(number * PAGE_WORDS + offset)).collect()
         });
         &mut page[address % PAGE_WORDS]
+    }
+
+    fn call_channel(&mut self, access: &Access, channel: Channel, mut operands: Vec<Bits>) -> Result<()> {
+        let flag = operands.pop().is_some_and(|flag| flag.is_one());
+        if let Some(element) = operands.pop() {
+            self.channels.send(channel, element, flag);
+        } else if self.channels.prepare(channel, false, flag) != Readiness::Ready {
+            let problem = format!("nothing has been sent to the channel `{}`", self.memories[access.memory].name);
+            return Err(Diagnostic::error(problem).at(&access.span));
+        } else if let Some(element) = self.channels.receive(channel, flag) {
+            let width = self.memories[access.memory].width;
+            *self.inner_word(access.memory, 0) = element.zext(width);
+        }
+        Ok(())
     }
 
     /// Calls an endpoint. A stream sends the word `sent`, or else receives one.

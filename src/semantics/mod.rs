@@ -1,6 +1,7 @@
 //! The two executable semantics of SSI⁺: the [cycle-oriented](cycle) and the [event-driven](event). `docs/ssi.md` gives
 //! their rules. An [`Interpreter`] runs either, and both share the state of the memories and the arithmetic.
 
+mod channels;
 mod context;
 mod cycle;
 mod event;

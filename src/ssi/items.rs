@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use super::{Access, Action, Branch, Call, Graph, Item, Operands, Region, TokenPair, Value};
-use crate::base::Memory;
+use crate::base::{Channel, Memory};
 
 /// An arm is rare if it is taken less often than this. It is a judgement: a skipped arm saves its cycles when it is not
 /// taken, and costs more when it is.
@@ -187,6 +187,18 @@ impl Graph {
 
     pub fn accesses(&self) -> Vec<&Access> {
         self.bodies().flat_map(|(body, _)| body.accesses()).collect()
+    }
+
+    /// The channels that a function's own body uses.
+    pub fn channels_of(&self, function: Memory) -> impl Iterator<Item = Channel> {
+        let memories = self.functions[&function].tokens.iter().filter_map(|token| self.ty(token.before).memory());
+        memories.filter_map(|memory| self.memories[memory].channel())
+    }
+
+    /// Whether the function is no part of the source: it uses a channel, or starts those that do.
+    pub fn is_task(&self, function: Memory) -> bool {
+        let uses_channel = |function| self.channels_of(function).next().is_some();
+        uses_channel(function) || self.functions[&function].body.calls().iter().any(|call| uses_channel(call.function))
     }
 
     pub fn calls(&self) -> Vec<&Call> {

@@ -6,9 +6,9 @@ use clap::ValueEnum;
 
 use super::{Access, Action, Branch, Def, Graph, Item, Loop, Provenance, Region, Type, Value};
 use crate::base::pragma::{Claim, Partition, Pragmas, Request};
-use crate::base::{Encoding, MemoryData, MemoryKind, Name, Op, ParameterKind, Scalar, Span};
+use crate::base::{Channel, Encoding, MemoryData, MemoryKind, Name, Op, ParameterKind, Scalar, Span};
 
-/// The latest version of the format. It adds pragmas and float operations. A graph with neither is written as
+/// The latest version of the format. It adds pragmas, float operations, channels and `tlast`. A graph with none is written as
 /// version 1, which every reader takes.
 pub const VERSION: u32 = 2;
 
@@ -62,6 +62,11 @@ fn memory_declaration(data: &MemoryData) -> String {
         MemoryKind::Stream(index) => format!("stream {index}"),
         MemoryKind::Module => format!("module i{} {name}", data.width),
         MemoryKind::Function => format!("function {name}"),
+        MemoryKind::Channel(Channel { number, capacity }) => {
+            format!("channel {number} {capacity} i{} {name}", data.width)
+        }
+        MemoryKind::Calls => format!("calls i{}", data.width),
+        MemoryKind::Results => "results".to_owned(),
         MemoryKind::Faults => "faults".to_owned(),
     }
 }
@@ -112,7 +117,19 @@ impl Printer<'_> {
     fn declarations(&mut self) {
         let signature = &self.graph.signature;
         let result = signature.result.map_or("void".to_owned(), scalar);
-        self.line(&format!("function {} {result}", quote(signature.name.as_bytes())), &signature.span);
+        let mut calls = String::new();
+        if let Some(Request::PipelineCalls(interval)) =
+            signature.pragmas.call_pipelining().map(|pragma| &pragma.request)
+        {
+            calls += &format!(" pipeline {interval}");
+        }
+        if signature.pragmas.is_free_running() {
+            calls += " free";
+        }
+        if !calls.is_empty() {
+            self.version = VERSION;
+        }
+        self.line(&format!("function {} {result}{calls}", quote(signature.name.as_bytes())), &signature.span);
         for parameter in &signature.parameters {
             let kind = match parameter.kind {
                 ParameterKind::Scalar(value) => scalar(value),
@@ -128,6 +145,9 @@ impl Printer<'_> {
             self.line(&format!("parameter {} {kind}{ram}", quote(parameter.name.as_bytes())), &parameter.span);
         }
         for (memory, data) in &self.graph.memories {
+            if data.channel().is_some() {
+                self.version = VERSION;
+            }
             self.line(&format!("store {memory} {}", memory_declaration(data)), &data.span);
             self.pragmas(&memory.to_string(), &data.pragmas);
         }
@@ -138,7 +158,7 @@ impl Printer<'_> {
     fn pragmas(&mut self, owner: &str, pragmas: &Pragmas) {
         for pragma in pragmas.iter() {
             let words = match &pragma.request {
-                Request::Pipeline(interval) => format!("pipeline {interval}"),
+                Request::Pipeline(interval) | Request::PipelineCalls(interval) => format!("pipeline {interval}"),
                 Request::NoPipeline => "pipeline off".to_owned(),
                 Request::Unroll(Some(factor)) => format!("unroll {factor}"),
                 Request::Unroll(None) => "unroll all".to_owned(),
@@ -150,7 +170,7 @@ impl Printer<'_> {
                 Request::Inline(true) => "inline on".to_owned(),
                 Request::Inline(false) => "inline off".to_owned(),
                 // These have become claims, or are part of the signature.
-                Request::Dependence(..) | Request::Interface(_) | Request::Nothing => continue,
+                Request::Dependence(..) | Request::Interface(_) | Request::FreeRunning | Request::Nothing => continue,
             };
             self.version = VERSION;
             self.line(&format!("pragma {owner} {words}"), &pragma.span);
@@ -201,6 +221,10 @@ impl Printer<'_> {
             match item {
                 Item::Compute(value) => self.compute(*value, region.trigger),
                 Item::Access(access) => {
+                    let is_stream = matches!(self.graph.memories[access.memory].kind, MemoryKind::Stream(_));
+                    if is_stream && access.action.operands().len() > 1 {
+                        self.version = VERSION;
+                    }
                     self.equation(&item.outputs(), &access_rule(access), &item.inputs(self.graph), &access.span)
                 }
                 Item::Call(call) => self.equation(&item.outputs(), "call", &item.inputs(self.graph), &call.span),

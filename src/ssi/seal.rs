@@ -94,7 +94,7 @@ impl KeptMemories {
             if data.kind == MemoryKind::Lent && *users == [Body::Top] {
                 data.kind = MemoryKind::Local;
             }
-            let outlives_call = !matches!(data.kind, MemoryKind::Local | MemoryKind::Lent);
+            let outlives_call = !matches!(data.kind, MemoryKind::Local | MemoryKind::Lent | MemoryKind::Channel(_));
             let is_observable =
                 data.kind == MemoryKind::Console || data.is_volatile || outlives_call && usage.written.contains(old);
             let new = kept.all.push(data);

@@ -219,9 +219,17 @@ impl Verifier<'_> {
             Action::Store { data, .. } => self.read(*data, here, word)?,
             Action::Call { arguments } => {
                 let widths: Vec<u32> = arguments.iter().map(|&argument| self.graph.width(argument)).collect();
-                let fits = memory.kind == MemoryKind::Module || widths.is_empty() || widths == [memory.width];
+                let fits = match memory.kind {
+                    MemoryKind::Module | MemoryKind::Results => true,
+                    MemoryKind::Channel(_) => widths == [memory.width, 1] || widths == [1],
+                    _ => widths.is_empty() || widths == [memory.width] || widths == [memory.width, 1],
+                };
                 let is_usual = *self.argument_widths.entry(access.memory).or_insert_with(|| widths.clone()) == widths;
-                require(fits && is_usual, after, "passes arguments that its stream or module does not take")?;
+                require(
+                    fits && (is_usual || memory.channel().is_some()),
+                    after,
+                    "passes arguments that its stream or module does not take",
+                )?;
                 self.read_data(arguments, here)?;
             }
             Action::Print { format, arguments } => {

@@ -104,7 +104,7 @@ impl Storage {
         let fits_luts = |most_words: u64| data.depth <= MAX_LUT_DEPTH && data.depth * usage.loads as u64 <= most_words;
         match data.kind {
             MemoryKind::Console => Storage::Console,
-            MemoryKind::Stream(_) | MemoryKind::Module => Storage::Endpoint,
+            _ if data.is_endpoint() => Storage::Endpoint,
             MemoryKind::Function => Storage::Function,
             MemoryKind::External(_) => Storage::External,
             _ if !usage.is_indexed || is_written && data.depth <= MAX_REGISTER_WORDS => Storage::Registers,

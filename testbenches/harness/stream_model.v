@@ -8,6 +8,8 @@ module stream$model #(
   parameter HAS_CLOCK = 1,
   parameter [31:0] SEED = 1,
   parameter STALLS = 0,
+  // A free-running design goes on to its next call by itself, so even a sink must stop at the end of this one.
+  parameter IS_FREE = 0,
   // The contents before each call, one after another, and how many elements each call accesses.
   parameter IMAGES = "",
   parameter COUNTS = ""
@@ -20,7 +22,8 @@ module stream$model #(
   input wire [WIDTH-1:0] given,
   input wire last,
   input wire [31:0] call,
-  input wire load, dump
+  input wire load, dump,
+  output wire has_streamed
 );
   reg [WIDTH-1:0] images [0:CALLS*DEPTH-1];
   reg [WIDTH-1:0] words [0:DEPTH-1];
@@ -30,6 +33,7 @@ module stream$model #(
   wire is_offering;
   integer index;
 
+  assign has_streamed = moved == counts[call];
   assign offered = is_offering ? images[call*DEPTH + moved] : {WIDTH{1'bx}};
 
   initial begin
@@ -65,7 +69,7 @@ module stream$model #(
     if (HAS_CLOCK) begin : clocked
       reg is_willing = 0, was_refused = 0;
 
-      assign own = is_willing && (!IS_SOURCE || moved < counts[call]);
+      assign own = is_willing && !(IS_FREE && (rst || load)) && (!IS_SOURCE && !IS_FREE || moved < counts[call]);
       assign is_offering = own;
 
       always @(posedge clk) begin
@@ -102,7 +106,7 @@ module stream$model #(
           if (rest == 0) phase = !phase;
         end else if (IS_SOURCE && is_due) begin
           if (phase == other) {moved, is_due} = {moved + 32'd1, 1'b0};
-        end else if (IS_SOURCE ? is_running && moved < counts[call] : phase != other) begin
+        end else if ((IS_SOURCE || phase != other) && (!IS_SOURCE && !IS_FREE || is_running && moved < counts[call])) begin
           {is_due, waiting, rest} = {1'b1, last, given, STALLS ? state[31:26] | 6'd1 : 6'd1};
           if (!IS_SOURCE) receive;
         end

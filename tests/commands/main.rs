@@ -25,6 +25,7 @@ mod schedules;
 mod self_check;
 mod simulating;
 mod sources;
+mod streaming;
 mod synthesis;
 mod text_form;
 mod tuning;

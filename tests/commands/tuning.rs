@@ -50,7 +50,7 @@ fn array_partition_gives_an_unrolled_loop_its_ports() {
 fn a_pragma_that_is_unknown_or_unmet_gets_a_warning_with_the_reason() {
     for (before, inside, reason) in [
         ("#pragma HLS dataflow", "", "`dataflow` is unknown"),
-        ("#pragma HLS pipeline", "", "it must stand in a loop's body"),
+        ("#pragma HLS unroll", "", "it must stand in a loop's body"),
         ("", "#pragma HLS pipeline II=0", "`ii` must be a positive number"),
         ("", "#pragma HLS pipeline rewind", "its option `rewind` is not supported"),
         ("#pragma unroll 4", "#pragma HLS pipeline II=1", "the interval is 4, limited by the ports of `local`"),

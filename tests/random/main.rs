@@ -13,6 +13,8 @@ mod generator;
 mod idioms;
 mod nests;
 mod operators;
+mod overlaps;
+mod stages;
 mod state;
 mod sweeps;
 mod tables;
@@ -39,7 +41,7 @@ struct Family {
     every: u64,
 }
 
-const FAMILIES: [Family; 10] = [
+const FAMILIES: [Family; 12] = [
     Family { name: "seed", check, every: 1 },
     Family { name: "calls", check: check_calls, every: 1 },
     Family { name: "cursors", check: check_cursors, every: 1 },
@@ -48,6 +50,8 @@ const FAMILIES: [Family; 10] = [
     Family { name: "operators", check: check_operators, every: 1 },
     Family { name: "sweeps", check: check_sweeps, every: 1 },
     Family { name: "tables", check: check_tables, every: 1 },
+    Family { name: "stages", check: check_stages, every: 2 },
+    Family { name: "overlaps", check: check_overlaps, every: 3 },
     Family { name: "claims", check: check_claims, every: 2 },
     Family { name: "waits", check: check_waits, every: 4 },
 ];
@@ -95,6 +99,18 @@ fn check_operators(seed: u64) {
     let source = operators::program(&mut rng);
     let budget = ["luts=90000,multipliers=99", "luts=90000,multipliers=99", "luts=9000,multipliers=20"][rng.usize(..3)];
     check_program(&source, &["--budget", budget], seed, &mut rng, &format!("operators{seed}.c"));
+}
+
+fn check_stages(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    check_program(&stages::program(&mut rng), &[], seed, &mut rng, &format!("stages{seed}.c"));
+}
+
+fn check_overlaps(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let (source, pipeline) =
+        (overlaps::program(&mut rng), ["--pipeline", "--pipeline", "--pipeline=3"][rng.usize(..3)]);
+    check_program(&source, &[pipeline], seed, &mut rng, &format!("overlaps{seed}.c"));
 }
 
 fn check_calls(seed: u64) {
@@ -146,6 +162,7 @@ fn check_waits(seed: u64) {
     let mut words = vec!["sim", "random.c", "mix.c", "--top", "kernel", "--stalls", style];
     words.extend(["--period", ["6", "10", "20"][rng.usize(..3)]]);
     words.extend((style == "--async").then_some("--vary-delays"));
+    words.extend(seed.is_multiple_of(3).then_some("--pipeline"));
     words.extend(
         [["--bind", "mix.v"], ["--stream", "in"], ["--stream", "out"]]
             .into_iter()

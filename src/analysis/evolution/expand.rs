@@ -131,6 +131,14 @@ impl Expander<'_> {
             (Op::Slice(0), &[a]) if !is_inside && self.sum_fits(symbol, &[a]) => {
                 return Some(self.form(same(a), needed));
             }
+            (Op::Slice(0), &[a])
+                if !is_inside
+                    && !symbol.is_signed
+                    && let Some(base) = self.page(a, width) =>
+            {
+                let base = Form::constant(base.unbounded_shr(symbol.shift) as u64);
+                return Some(self.form(same(a), needed).minus(&base));
+            }
             (Op::Add, &[a, b])
                 if !is_inside && self.is_carry_free(symbol, &[a, b]) && self.sum_fits(symbol, &[a, b]) =>
             {
@@ -183,6 +191,13 @@ impl Expander<'_> {
             Request::Linear { .. } => None,
             Request::Polynomial { ranges, .. } => Some(ranges.range(value)).filter(|fact| !fact.is_untracked()),
         }
+    }
+
+    /// The value with its low `bits` cleared, if that is always the same.
+    fn page(&self, value: Value, bits: u32) -> Option<u128> {
+        let fact = self.range(value)?;
+        let start = |number: u128| number.unbounded_shr(bits).unbounded_shl(bits);
+        (start(fact.umin) == start(fact.umax)).then(|| start(fact.umin))
     }
 
     /// Whether one of the operands is 0 in all the bits that the symbol shifts out, so that no carry comes from those.

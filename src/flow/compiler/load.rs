@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::{Compiler, Origin, Source};
-use crate::base::{Binding, Diagnostic, MemoryKind, Result, Signature, tool};
+use crate::base::pragma::{Pragma, Request};
+use crate::base::{Binding, Diagnostic, MemoryKind, Result, Signature, Span, tool};
 use crate::flow::console::say;
 use crate::frontend;
 use crate::ssi::{self, Graph};
@@ -22,11 +23,15 @@ pub enum Purpose {
 impl Compiler<'_> {
     pub fn load(&self, purpose: Purpose) -> Result<Source> {
         let is_ssi = |file: &Path| file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ssi"));
-        match &self.options.files[..] {
-            [] => Err(Diagnostic::usage("no input file is given").help("see ssi2v --help")),
-            [file] if is_ssi(file) => self.load_ssi(file),
-            _ => self.load_c(purpose),
+        let mut source = match &self.options.files[..] {
+            [] => return Err(Diagnostic::usage("no input file is given").help("see ssi2v --help")),
+            [file] if is_ssi(file) => self.load_ssi(file)?,
+            _ => self.load_c(purpose)?,
+        };
+        if let Some(interval) = self.options.pipeline {
+            source.graph.signature.pragmas.push(Pragma::new(Span::default(), Request::PipelineCalls(interval)));
         }
+        Ok(source)
     }
 
     fn load_c(&self, purpose: Purpose) -> Result<Source> {

@@ -70,6 +70,9 @@ pub struct Options {
     #[arg(long, value_name = "BYTES", default_value_t = 4096, value_parser = clap::value_parser!(u64).range(1..=1 << 24), help_heading = "Hardware")]
     pub vla_size: u64,
 
+    /// Take a call in every cycle, or with =N in every Nth, while earlier calls are under way
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = clap::value_parser!(u32).range(1..=1024), help_heading = "Connections")]
+    pub pipeline: Option<u32>,
     /// Put control, arguments, result and arrays behind a register map
     #[arg(long, value_enum, value_name = "KIND", conflicts_with = "clockless", help_heading = "Connections")]
     pub bus: Option<Bus>,

@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use super::settings::Settings;
+use super::settings::{Calling, Settings};
 use super::{deadlock, meters};
 use crate::base::Bits;
 use crate::hardware::{Hardware, Pin, Role, StreamPin};
@@ -14,6 +14,9 @@ use crate::semantics::Call;
 
 const CLOCKED_CALLER: &str = include_str!("../../../testbenches/harness/clocked_caller.v");
 const CLOCKLESS_CALLER: &str = include_str!("../../../testbenches/harness/clockless_caller.v");
+const CLOCKED_OVERLAPPER: &str = include_str!("../../../testbenches/harness/clocked_overlapper.v");
+const CLOCKLESS_OVERLAPPER: &str = include_str!("../../../testbenches/harness/clockless_overlapper.v");
+const FREE_CALLER: &str = include_str!("../../../testbenches/harness/free_caller.v");
 const RAM_MODEL: &str = include_str!("../../../testbenches/harness/ram_model.v");
 const STREAM_MODEL: &str = include_str!("../../../testbenches/harness/stream_model.v");
 
@@ -42,7 +45,11 @@ pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Setti
     let text = format!("`timescale 1ns / 1ps\nmodule {TOP};\n  wire [31:0] call;\n  wire load, dump, offered, busy;\n");
     let mut bench = Bench { hardware, calls, settings, text, files: Vec::new() };
     bench.design();
-    bench.caller();
+    if settings.calling == Calling::Free {
+        bench.free_caller()
+    } else {
+        bench.caller()
+    }
     bench.heartbeat();
     let patience = if settings.has_clock() { PATIENCE } else { PATIENCE + 4 * settling_time(hardware) };
     bench.text += &deadlock::watchdog(hardware, settings.style, design, patience);
@@ -65,7 +72,13 @@ pub fn files(hardware: &Hardware, design: &str, calls: &[Call], settings: &Setti
         text += &instances;
         meter = meters::module(settings);
     }
-    let caller = if settings.has_clock() { CLOCKED_CALLER } else { CLOCKLESS_CALLER };
+    let caller = match (settings.calling, settings.has_clock()) {
+        (Calling::InTurn, true) => CLOCKED_CALLER,
+        (Calling::InTurn, false) => CLOCKLESS_CALLER,
+        (Calling::Overlapping, true) => CLOCKED_OVERLAPPER,
+        (Calling::Overlapping, false) => CLOCKLESS_OVERLAPPER,
+        (Calling::Free, _) => FREE_CALLER,
+    };
     files.push(("bench.v".to_owned(), format!("{text}endmodule\n\n{caller}\n{RAM_MODEL}\n{STREAM_MODEL}\n{meter}")));
     files
 }
@@ -121,12 +134,13 @@ impl Bench<'_> {
 
     fn caller(&mut self) {
         let settings = self.settings;
-        let (module, limits) = if settings.has_clock() {
-            ("clocked$caller", format!(".LIMIT(64'd{})", settings.most_cycles))
+        let role = if settings.calling == Calling::Overlapping { "overlapper" } else { "caller" };
+        let (style, limits) = if settings.has_clock() {
+            ("clocked", format!(".LIMIT(64'd{})", settings.most_cycles))
         } else {
             let settle = settling_time(self.hardware);
             let limit = settings.most_cycles.saturating_mul(settle);
-            ("clockless$caller", format!(".LIMIT(64'd{limit}), .SETTLE({settle})"))
+            ("clockless", format!(".LIMIT(64'd{limit}), .SETTLE({settle})"))
         };
         let parameters = format!(
             ".CALLS({}), .WIDTH({}), .SEED(32'd{}), .STALLS({}), .RESETS({}), {limits}",
@@ -136,18 +150,40 @@ impl Bench<'_> {
             u8::from(settings.stalls),
             u8::from(settings.resets),
         );
+        let controls = self.controls();
+        let result = self.wire(Role::Result).unwrap_or("1'b0".to_owned());
+        let trap = self.wire(Role::Trap).unwrap_or("1'b0".to_owned());
+        let _ = writeln!(
+            self.text,
+            "  {style}${role} #({parameters}) caller (\n    {controls}.result({result}), .trap({trap}),\n    \
+             .call(call), .load(load), .dump(dump), .offered(offered), .busy(busy));"
+        );
+    }
+
+    /// The connections of a caller to the design's control ports.
+    fn controls(&self) -> String {
         let mut controls = String::new();
         for (index, role) in self.hardware.roles.iter().enumerate() {
             if let Role::Control(_, name) = role {
                 controls += &format!(".{name}(port{index}), ");
             }
         }
-        let result = self.wire(Role::Result).unwrap_or("1'b0".to_owned());
-        let trap = self.wire(Role::Trap).unwrap_or("1'b0".to_owned());
+        controls
+    }
+
+    fn free_caller(&mut self) {
+        let (settle, unit) =
+            if self.settings.has_clock() { (2 * PERIOD, PERIOD) } else { (settling_time(self.hardware), 1) };
+        let limit = self.settings.most_cycles.saturating_mul(settle);
+        let streams = (0..self.calls[0].arrays.len()).filter(|&array| self.stream_pins(array).is_some());
+        let finished: Vec<String> = streams.map(|array| format!("array{array}.has_streamed")).collect();
         let _ = writeln!(
             self.text,
-            "  {module} #({parameters}) caller (\n    {controls}.result({result}), .trap({trap}),\n    \
-             .call(call), .load(load), .dump(dump), .offered(offered), .busy(busy));"
+            "  free$caller #(.CALLS({}), .LIMIT(64'd{limit}), .SETTLE({settle}), .UNIT({unit})) caller (\n    \
+             {}.has_streamed({}),\n    .call(call), .load(load), .dump(dump), .offered(offered), .busy(busy));",
+            self.calls.len(),
+            self.controls(),
+            finished.join(" && "),
         );
     }
 
@@ -204,10 +240,11 @@ impl Bench<'_> {
         let settings = self.settings;
         let StreamPins { data, offers, takes, last } = pins;
         let parameters = format!(
-            "{}, .IS_SOURCE({}), .HAS_CLOCK({}), .SEED(32'd{}), .STALLS({})",
+            "{}, .IS_SOURCE({}), .HAS_CLOCK({}), .IS_FREE({}), .SEED(32'd{}), .STALLS({})",
             self.shape(array),
             u8::from(last.is_none()),
             u8::from(settings.has_clock()),
+            u8::from(settings.calling == Calling::Free),
             settings.seed as u32,
             u8::from(settings.stalls),
         );
@@ -219,7 +256,7 @@ impl Bench<'_> {
         let _ = writeln!(
             self.text,
             "  stream$model #({parameters},\n    .IMAGES(\"array{array}.hex\"), .COUNTS(\"counts{array}.hex\")) array{array} (\n    \
-             {controls}, {pins},\n    .call(call), .load(load), .dump(dump));"
+             {controls}, {pins},\n    .call(call), .load(load), .dump(dump), .has_streamed());"
         );
         let counts = settings.streamed.iter().map(|counts| format!("{:x}\n", counts[array])).collect();
         self.files.push((format!("counts{array}.hex"), counts));

@@ -24,7 +24,7 @@ use self::causes::Mismatch;
 use self::expectation::Expectation;
 pub use self::options::Sim;
 use self::options::Simulator;
-use self::replay::{Passed, Replay, Verdict};
+use self::replay::{Passed, Replay, Simulated, Verdict};
 use super::compiler::{Compiler, Purpose};
 use super::console::{plural, say, write_standard_output};
 use super::describe::Design;
@@ -83,8 +83,9 @@ fn as_json(outcome: &Result<Outcome>, time_unit: &str) -> Json {
         "version": 1,
         "passed": true,
         "calls": passed.calls,
-        format!("{time_unit}s"): simulated.map(|run| run.times.iter().sum::<u64>()),
+        format!("{time_unit}s"): simulated.map(Simulated::total_time),
         format!("{time_unit}s_by_call"): simulated.map(|run| &run.times),
+        format!("{time_unit}s_between_calls"): simulated.and_then(Simulated::time_between_calls),
         format!("{time_unit}s_by_loop"): by_loop,
         "channel_events": simulated.and_then(|run| run.events),
         "simulator": simulated.map(|run| run.simulator),
@@ -108,7 +109,10 @@ fn loops_as_json(hardware: &Hardware, times: &[LoopTime], time_unit: &str) -> Js
 fn as_text(passed: &Passed, time_unit: &str) -> String {
     let mut text = format!("pass: {}", plural(passed.calls as u64, "call"));
     if let Some(run) = &passed.simulated {
-        text += &format!(" in {}", plural(run.times.iter().sum::<u64>(), time_unit));
+        text += &format!(" in {}", plural(run.total_time(), time_unit));
+        if let (Some(between), Some(longest)) = (run.time_between_calls(), run.times.iter().max()) {
+            text += &format!("; one starts every {between:.2}, and each takes up to {longest}");
+        }
         if let Some(events) = run.events {
             text += &format!(", with {} on channels", plural(events, "event"));
         }
@@ -121,7 +125,14 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Outcome> {
     let options = &invocation.options;
     progress::show("compiling");
     let compiler = Compiler::new(options);
-    let source = compiler.load(Purpose::RunTop)?;
+    let load = |purpose| {
+        let mut source = compiler.load(purpose)?;
+        if arguments.channels {
+            build::take_turns(&mut source.graph, "--channels cannot follow calls that overlap")?;
+        }
+        Ok::<_, Diagnostic>(source)
+    };
+    let source = load(Purpose::RunTop)?;
     main_arguments::check_use(&invocation.main_arguments, &source, running.arguments.is_some())?;
     if !invocation.main_arguments.is_empty() && &*source.graph.signature.name == "main" {
         return Err(Diagnostic::usage("`main` is the top, and as hardware it gets no arguments")
@@ -134,7 +145,7 @@ fn simulate(arguments: &Sim, folder: &Path) -> Result<Outcome> {
     let to_build = if options.bound.is_empty() {
         &optimised
     } else {
-        with_modules = compiler.optimise(compiler.load(Purpose::Build)?.graph)?;
+        with_modules = compiler.optimise(load(Purpose::Build)?.graph)?;
         &with_modules
     };
     let hardware = match arguments.simulator {
@@ -163,7 +174,7 @@ fn outcome(arguments: &Sim, original: &Graph, graph: &Graph, design: Option<Desi
         return Outcome { passed, by_loop: Json::Null, report: None };
     };
     let unit = time_unit(arguments);
-    let measured = Measured { unit, calls: passed.calls, total: run.times.iter().sum(), loops: run.loops.as_deref() };
+    let measured = Measured { unit, calls: passed.calls, total: run.total_time(), loops: run.loops.as_deref() };
     let by_loop = measured.loops.map(|times| loops_as_json(design.hardware, times, unit)).into();
     let report =
         arguments.report.is_some().then(|| report::html(arguments.options(), original, graph, design, Some(&measured)));

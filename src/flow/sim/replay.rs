@@ -44,10 +44,24 @@ pub struct Simulated {
     pub simulator: &'static str,
     /// How long each call took, in cycles or nanoseconds.
     pub times: Vec<u64>,
+    /// The time of all the calls together, if they overlap.
+    pub elapsed: Option<u64>,
     /// One for each of the design's loops, if they have been measured.
     pub loops: Option<Vec<LoopTime>>,
     /// How many events `--channels` has compared.
     pub events: Option<u64>,
+}
+
+impl Simulated {
+    pub fn total_time(&self) -> u64 {
+        self.elapsed.unwrap_or_else(|| self.times.iter().sum())
+    }
+
+    /// The mean time from one call to the next, if several overlap.
+    pub fn time_between_calls(&self) -> Option<f64> {
+        let (last, earlier) = self.times.split_last().filter(|(_, earlier)| !earlier.is_empty())?;
+        Some(self.elapsed?.saturating_sub(*last) as f64 / earlier.len() as f64)
+    }
 }
 
 impl Replay<'_> {
@@ -126,6 +140,6 @@ impl Replay<'_> {
         let times = transcript.calls.iter().map(|ended| ended.time).collect();
         let is_measured = self.arguments.measures_loops() && transcript.loops.len() == hardware.loops.len();
         let loops = is_measured.then(|| transcript.loops.into_values().collect());
-        Ok(Simulated { simulator, times, loops, events })
+        Ok(Simulated { simulator, times, elapsed: transcript.elapsed, loops, events })
     }
 }

@@ -2,8 +2,18 @@
 
 use crate::hardware::Style;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Calling {
+    /// Each call waits for the result of the one before.
+    InTurn,
+    Overlapping,
+    /// The design calls itself, and the bench only feeds its streams.
+    Free,
+}
+
 pub struct Settings {
     pub style: Style,
+    pub calling: Calling,
     pub seed: u64,
     /// Whether handshakes are delayed at random.
     pub stalls: bool,

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use super::options::{Sim, Simulator};
-use super::settings::Settings;
+use super::settings::{Calling, Settings};
 use super::transcript::{MARK, Transcript};
 use super::{bench, choice};
-use crate::base::{Diagnostic, MemoryKind, Result, tool};
+use crate::base::{Diagnostic, Memory, MemoryKind, Result, tool};
 use crate::flow::console::{say, warn};
 use crate::flow::{files, progress};
 use crate::hardware::{Hardware, Style};
@@ -34,6 +34,9 @@ pub fn run(
     effort: Effort,
     folder: &Path,
 ) -> Result<Run> {
+    if graph.signature.pragmas.is_free_running() {
+        check_free_running(graph, calls, &streamed)?;
+    }
     let settings = settings(arguments, graph, streamed, effort);
     let design = match &arguments.verilog {
         Some(file) => tool::read(file)?,
@@ -59,6 +62,38 @@ pub fn run(
     Ok(Run { simulator, transcript: Transcript::read(&output.stdout, &graph.signature, calls) })
 }
 
+/// Each call has arrays and text of its own, so calls that have any must take turns.
+fn calling(graph: &Graph) -> Calling {
+    let prints = graph.written().iter().any(|&memory| graph.memories[memory].kind == MemoryKind::Console);
+    let pragmas = &graph.signature.pragmas;
+    if pragmas.is_free_running() {
+        Calling::Free
+    } else if pragmas.calls_overlap() && graph.signature.arrays().next().is_none() && !prints {
+        Calling::Overlapping
+    } else {
+        Calling::InTurn
+    }
+}
+
+/// Only its streams show where one call of a free-running top ends, so nothing else may belong to a call.
+fn check_free_running(graph: &Graph, calls: &[Call], streamed: &[Vec<usize>]) -> Result<()> {
+    let is_seen_otherwise =
+        |&memory: &Memory| matches!(graph.memories[memory].kind, MemoryKind::External(_) | MemoryKind::Console);
+    let problem = if graph.outputs().next().is_some() {
+        "has a result or can trap"
+    } else if graph.accesses().iter().any(|access| is_seen_otherwise(&access.memory)) {
+        "has an array that is no stream, or prints"
+    } else if calls.iter().any(|call| call.arguments != calls[0].arguments) {
+        "gets different arguments in two calls"
+    } else if streamed.iter().any(|counts| counts.iter().all(|&count| count == 0)) {
+        "has a call that moves nothing through a stream"
+    } else {
+        return Ok(());
+    };
+    let refusal = Diagnostic::unsupported(format!("simulating a free-running top that {problem}"));
+    Err(refusal.at(&graph.signature.span).help("give --ignore-pragmas ap_ctrl_none, to simulate it with call ports"))
+}
+
 fn settings(arguments: &Sim, graph: &Graph, streamed: Vec<Vec<usize>>, effort: Effort) -> Settings {
     let has_state = graph.written().iter().any(|&memory| graph.memories[memory].kind == MemoryKind::Static);
     if arguments.resets && has_state {
@@ -69,14 +104,16 @@ fn settings(arguments: &Sim, graph: &Graph, streamed: Vec<Vec<usize>>, effort: E
     if !arguments.options().bound.is_empty() {
         most_cycles = most_cycles.max(arguments.running.max_steps);
     }
+    let calling = calling(graph);
     Settings {
         style: arguments.options().style(),
+        calling,
         seed: arguments.running.seed,
         stalls: arguments.stalls,
         resets: arguments.resets && !has_state,
         most_cycles,
         streamed,
-        measures_loops: arguments.measures_loops(),
+        measures_loops: arguments.measures_loops() && calling == Calling::InTurn,
         has_waves: arguments.running.vcd.is_some(),
     }
 }

@@ -5,6 +5,7 @@
 //! | `start` | a call begins |
 //! | `event CHANNEL DIGITS` | a value has passed on a traced channel |
 //! | `done TIME TRAP RESULT` | the call has ended |
+//! | `elapsed TIME` | the time from the first call to the last result, if calls overlap |
 //! | `array INDEX WORDS…` | what an array holds after it |
 //! | `loop NUMBER TOTAL OWN ITERATIONS RUNS` | what it has spent in a loop |
 //! | `holds GROUP BITS` | in a deadlock, which inputs of a group hold an event |
@@ -25,6 +26,8 @@ pub const MARK: &[u8] = b"\n@ssi2v@ ";
 pub struct Transcript {
     /// The calls that have ended.
     pub calls: Vec<EndedCall>,
+    /// The time of all the calls together, if they overlap.
+    pub elapsed: Option<u64>,
     /// What went wrong in the next one.
     pub failure: Option<String>,
     /// After a deadlock, which inputs of each group hold an event.
@@ -62,6 +65,7 @@ impl Transcript {
                         transcript.loops.entry(number).or_default().add(LoopTime { total, own, iterations, runs });
                     }
                 }
+                ["elapsed", time] => transcript.elapsed = time.parse().ok(),
                 ["holds", _, inputs] => transcript.held.push(inputs.to_owned()),
                 ["done", time, trap, result] if let Ok(time) = time.parse() => {
                     let observed = Observed {

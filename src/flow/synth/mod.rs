@@ -74,7 +74,10 @@ fn implement(tools: &Tools, findings: &mut Findings) -> Result<()> {
 fn compile(options: &Options) -> Result<(Hardware, Span)> {
     progress::show("compiling");
     let compiler = Compiler::new(options);
-    let source = compiler.load(Purpose::Build)?;
+    let mut source = compiler.load(Purpose::Build)?;
+    if options.style() == Style::Async {
+        build::take_turns(&mut source.graph, "the clockless check cannot follow calls that overlap")?;
+    }
     let graph = compiler.optimise(source.graph)?;
     let mut hardware = build::build(options, &graph)?;
     build::attach_bus(options, &graph, &mut hardware)?;

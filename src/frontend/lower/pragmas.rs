@@ -26,6 +26,7 @@ impl<'m> Lowering<'_, 'm> {
                     self.out.push(None, Opcode::Pragma(pragma), [pointer]);
                 }
             }
+            Request::PipelineCalls(_) | Request::FreeRunning => {}
             _ => self.out.function.pragmas.push(pragma),
         }
         Ok(Operand::integer(u32::BITS, 0))

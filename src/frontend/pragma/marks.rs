@@ -82,13 +82,23 @@ impl Marks {
         own.map(|(_, mentions)| mentions.clone()).unwrap_or_default()
     }
 
-    /// Every pragma but the `interface` pragmas of other functions, which have no ports.
+    /// Every pragma but those about the ports or the calls of other functions, which have none.
     pub fn for_top(&self, module: &Module, top: &Symbol) -> Pragmas {
         let own: Vec<_> = module.mentions(top).into_iter().filter_map(|name| self.called(name)).collect();
-        let counts = |pragma: &&Arc<Pragma>| {
-            !matches!(pragma.request, Request::Interface(_)) || own.iter().any(|own| Arc::ptr_eq(own, pragma))
-        };
-        self.all.iter().filter(counts).cloned().collect()
+        let mut pragmas = Pragmas::default();
+        for pragma in self.all.iter() {
+            match pragma.request {
+                _ if own.iter().any(|own| Arc::ptr_eq(own, pragma)) => pragmas.push(pragma.clone()),
+                Request::Interface(_) | Request::FreeRunning => {}
+                Request::PipelineCalls(_) => {
+                    let unmet = Pragma::new(pragma.span.clone(), Request::Nothing);
+                    unmet.refuse("it must stand in a loop's body, or in the top");
+                    pragmas.push(unmet);
+                }
+                _ => pragmas.push(pragma.clone()),
+            }
+        }
+        pragmas
     }
 
     /// `properties` are the loop's `llvm.loop` metadata.

@@ -158,10 +158,13 @@ fn interface(options: &mut Options) -> Parsed {
     let port = options.name("port")?;
     let depth = options.number("depth")?;
     let ram = options.unread.remove("storage_type").map(ram_kind).transpose()?;
-    let mode = options.choice("mode", &["axis", "ap_memory", "bram", "ap_none", "ap_ctrl_hs"]);
+    let mode = options.choice("mode", &["axis", "ap_memory", "bram", "ap_none", "ap_ctrl_hs", "ap_ctrl_none"]);
     if let Some((key, &value)) = options.unread.iter().find(|(key, value)| value.is_empty() || *key == "mode") {
         let other = if value.is_empty() { key } else { value };
         return Err(format!("there is no `{other}` interface; see --bus"));
+    }
+    if mode == Some("ap_ctrl_none") {
+        return if &*port == "return" { Ok(Request::FreeRunning) } else { Err("it needs `port=return`".to_owned()) };
     }
     Ok(Request::Interface(Interface { port, depth: depth.map(u64::from), is_stream: mode == Some("axis"), ram }))
 }

@@ -46,7 +46,10 @@ impl Placed<'_> {
     /// Whether Clang must tell which function it is in, or which variable it names.
     pub fn needs_call(&self) -> bool {
         use Request::*;
-        matches!(self.request, Partition(..) | Dependence(..) | Inline(_) | Interface(_))
+        matches!(
+            self.request,
+            Partition(..) | Dependence(..) | Inline(_) | Interface(_) | PipelineCalls(_) | FreeRunning
+        )
     }
 
     pub fn refuse(&mut self, reason: String) {
@@ -99,9 +102,10 @@ impl<'t> Source<'t> {
                 } else {
                     loop_around(loops, next, &pragma.request)
                 };
-                match own {
-                    Some(own) => pragma.keyword = Some(own.keyword),
-                    None => pragma.refuse("it must stand in a loop's body".to_owned()),
+                match (own, &pragma.request) {
+                    (Some(own), _) => pragma.keyword = Some(own.keyword),
+                    (None, &Request::Pipeline(interval)) => pragma.request = Request::PipelineCalls(interval),
+                    (None, _) => pragma.refuse("it must stand in a loop's body".to_owned()),
                 }
             }
             if pragma.needs_call() && pragma.site.is_none() {

@@ -59,6 +59,8 @@ fn emit_function(emitter: &mut Emitter, id: PipelineId) {
         netlist.drive(wire, pin);
     }
     let calls = callee.calls.into_iter().map(|call| call.span).collect();
-    function_reports.push(FunctionReport { name: name.clone(), span: body.span.clone(), calls });
+    if !graph.is_task(function) {
+        function_reports.push(FunctionReport { name: name.clone(), span: body.span.clone(), calls });
+    }
     emitter.emitted.functions.push(EmittedFunction { function, pipeline: id, caller });
 }

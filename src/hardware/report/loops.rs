@@ -110,14 +110,34 @@ pub fn count_cycles(context: &Context, schedule: &Schedule, style: Style, report
         intervals[report.pipeline] = report.interval;
     }
     let timing = timing(context, schedule, style, &intervals);
-    for report in reports {
+    for report in reports.iter_mut() {
         let uncounted = Cycles { is_open: !report.waits.is_empty(), ..Cycles::exactly(report.interval.into()) };
         report.cycles_per_iteration = timing.iterations[report.pipeline].unwrap_or(uncounted);
         // An iteration as the user wrote it is then any number of those that have been counted.
         let repeated = schedule.pipelines[report.pipeline].body.as_loop();
         report.cycles_per_iteration.is_open |= repeated.is_some_and(|own| own.info.provenance == Provenance::Mixed);
     }
-    timing.call
+    let overlapping = reports.iter().find(|report| Some(report.pipeline) == loop_of_calls(context, schedule));
+    match (overlapping, timing.call) {
+        (None, call) | (_, call @ CallTime::Clockless) => call,
+        (Some(report), _) => CallTime::Counted(latency(schedule, report)),
+    }
+}
+
+/// The loop that has an iteration for each call, if calls overlap.
+fn loop_of_calls(context: &Context, schedule: &Schedule) -> Option<PipelineId> {
+    let (_, child) = schedule.pipelines[PipelineId::TOP].body.children().next()?;
+    context.graph.signature.pragmas.calls_overlap().then_some(child)
+}
+
+/// The time from such a call to its result, with what one iteration waits for.
+fn latency(schedule: &Schedule, report: &LoopReport) -> Cycles {
+    let Pipeline { body, placement, .. } = &schedule.pipelines[report.pipeline];
+    let calls = body.nodes.iter().filter(|(_, node)| node.calls_endpoint());
+    let stages = 1 + u64::from(calls.map(|(id, _)| placement[id].stage).max().unwrap_or(0));
+    let with_stages = |cycles: u64| cycles.saturating_sub(report.interval.into()).saturating_add(stages);
+    let Cycles { least, most, is_open } = report.cycles_per_iteration;
+    Cycles { least: with_stages(least), most: with_stages(most), is_open }
 }
 
 /// The library's own loops, and the divisions inside them.
@@ -178,7 +198,7 @@ fn check_pragmas(context: &Context, schedule: &Schedule, Pipeline { body, placem
         inner.is_source_loop() && (!is_library || body.nodes[launch].path.is_empty())
     };
     for pragma in repeated.info.pragmas.iter() {
-        let Request::Pipeline(wanted) = pragma.request else { continue };
+        let (Request::Pipeline(wanted) | Request::PipelineCalls(wanted)) = pragma.request else { continue };
         if let Some(limit) = placement.limit
             && placement.interval > wanted
         {

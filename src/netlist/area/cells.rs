@@ -14,7 +14,9 @@ pub fn cell(gates: &mut Gates, instance: &Instance) -> Bit {
         "join" => (parameter("INPUTS").div_ceil(3), 0),
         "buffer" | "token" | "steer" => (1, 1),
         "click" => (1 + parameter("INPUTS").div_ceil(2), 1),
-        "stream_out" => (8, 2 * parameter("WIDTH") + 3),
+        "skid" => (4 + parameter("WIDTH"), 2 * parameter("WIDTH") + 2),
+        // Its RAM is left out.
+        "fifo" => (4 * parameter("BITS") + 4, 2 * parameter("BITS") + 3),
         "axi_lite" => (12 + parameter("BITS"), 74 + parameter("BITS")),
         "wishbone" => (8, 73 + parameter("BITS")),
         // A delay line is just its LUTs.

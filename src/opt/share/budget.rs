@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use super::plan::{Plan, blocks_for_units};
 use super::sites::{Home, Unit};
+use crate::base::Memory;
 use crate::opt::context::Context;
 use crate::target::{Area, CostModel};
 
@@ -72,10 +73,10 @@ impl Fitting<'_, '_> {
         self.plans[index].area(self.cost, &self.homes[index])
     }
 
-    fn common_units(&self) -> BTreeSet<&Unit> {
-        let homes = self.homes.iter().zip(self.plans.iter());
-        let groups = homes.filter(|(_, plan)| **plan == Plan::Common).flat_map(|(home, _)| &home.groups);
-        groups.map(|group| &group.unit).collect()
+    /// Each comes with the function to which it is confined, if there is one.
+    fn common_units(&self) -> BTreeSet<(Option<Memory>, &Unit)> {
+        let homes = self.homes.iter().zip(self.plans.iter()).filter(|(_, plan)| **plan == Plan::Common);
+        homes.flat_map(|(home, _)| home.groups.iter().map(|group| (home.confined_to, &group.unit))).collect()
     }
 
     fn area(&self) -> Area {
@@ -83,7 +84,7 @@ impl Fitting<'_, '_> {
         for index in 0..self.homes.len() {
             area.add(self.own_area(index), 1);
         }
-        for unit in self.common_units() {
+        for (_, unit) in self.common_units() {
             area.add(unit.area(self.cost), 1);
         }
         area
@@ -124,8 +125,9 @@ impl Fitting<'_, '_> {
         let home = &self.homes[index];
         let common = self.common_units();
         let mut size = (self.scarce)(Plan::Common.area(self.cost, home));
-        for group in home.groups.iter().filter(|group| !common.contains(&group.unit)) {
-            let users = self.homes.iter().filter(|home| home.groups.iter().any(|other| other.unit == group.unit));
+        for group in home.groups.iter().filter(|group| !common.contains(&(home.confined_to, &group.unit))) {
+            let neighbours = self.homes.iter().filter(|other| other.confined_to == home.confined_to);
+            let users = neighbours.filter(|home| home.groups.iter().any(|other| other.unit == group.unit));
             size = size.saturating_add((self.scarce)(group.unit.area(self.cost)) / users.count() as u32);
         }
         let saved = (self.scarce)(self.own_area(index)).checked_sub(size).filter(|&saved| saved > 0)?;

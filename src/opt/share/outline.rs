@@ -34,11 +34,11 @@ pub fn outline(graph: &Graph, cost: &CostModel, homes: &[Home], plans: &[Plan]) 
 /// Neighbouring operations go to different units, so that they can start together.
 fn services<'h>(cost: &CostModel, homes: &'h [Home], plans: &[Plan]) -> Vec<Service<'h>> {
     let mut services = Vec::new();
-    let mut common: BTreeMap<&Unit, Vec<&Site>> = BTreeMap::new();
+    let mut common: BTreeMap<(Option<Memory>, &Unit), Vec<&Site>> = BTreeMap::new();
     for (home, plan) in homes.iter().zip(plans) {
         for group in &home.groups {
             if *plan == Plan::Common {
-                common.entry(&group.unit).or_default().extend(&group.sites);
+                common.entry((home.confined_to, &group.unit)).or_default().extend(&group.sites);
             }
             let Some(shared) = plan.shared(cost, group) else { continue };
             let units = shared.units as usize;
@@ -48,7 +48,7 @@ fn services<'h>(cost: &CostModel, homes: &'h [Home], plans: &[Plan]) -> Vec<Serv
             }
         }
     }
-    services.extend(common.into_iter().map(|(unit, sites)| Service { unit, sites }));
+    services.extend(common.into_iter().map(|((_, unit), sites)| Service { unit, sites }));
     services.retain(|service| service.sites.len() > 1);
     services
 }

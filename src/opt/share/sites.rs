@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use crate::analysis::{Evolution, describe_operand};
-use crate::base::{Op, Span};
+use crate::base::{Memory, Op, Span};
 use crate::opt::items::{operation, spread};
 use crate::ssi::{Graph, Item, Loop, Operands, Region, Value};
 use crate::target::{Area, CostModel, Target};
@@ -26,6 +26,8 @@ pub struct Home<'g> {
     pub trips: u32,
     /// Whether the calls of its units can overlap. It must then be one pipeline, which waits for nothing.
     pub can_overlap: bool,
+    /// Its function, if that runs in a task. A unit in common with any other could make two tasks wait for each other.
+    pub confined_to: Option<Memory>,
     pub groups: Vec<Group>,
 }
 
@@ -102,17 +104,31 @@ impl Unit {
 
 /// The homes that have any such operation.
 pub fn find<'g>(graph: &'g Graph, target: &Target) -> Vec<Home<'g>> {
-    let mut search = Search { graph, target, evolution: None, homes: Vec::new() };
-    for (memory, function) in &graph.functions {
-        search.home(&function.body, &graph.memories[*memory].span, &[], true);
+    let mut search = Search { graph, target, in_tasks: in_tasks(graph), evolution: None, homes: Vec::new() };
+    for (&memory, function) in &graph.functions {
+        search.home(&function.body, &graph.memories[memory].span, &[], Some(memory));
     }
-    search.home(&graph.body, &graph.signature.span, &[], false);
+    search.home(&graph.body, &graph.signature.span, &[], None);
     search.homes
+}
+
+/// The tasks, and the functions that they call.
+fn in_tasks(graph: &Graph) -> FxHashSet<Memory> {
+    let mut found = FxHashSet::default();
+    // A function calls only those before it.
+    for (&memory, function) in graph.functions.iter().rev() {
+        if found.contains(&memory) || graph.is_task(memory) {
+            found.insert(memory);
+            found.extend(function.body.calls().iter().map(|call| call.function));
+        }
+    }
+    found
 }
 
 struct Search<'s, 'g> {
     graph: &'g Graph,
     target: &'s Target,
+    in_tasks: FxHashSet<Memory>,
     evolution: Option<Evolution<'g>>,
     homes: Vec<Home<'g>>,
 }
@@ -127,12 +143,12 @@ struct Contents<'g> {
 
 impl<'g> Search<'_, 'g> {
     /// `nest` has the loops round the region, the outermost first.
-    fn home(&mut self, region: &'g Region, span: &Span, nest: &[&'g Loop], is_in_function: bool) {
+    fn home(&mut self, region: &'g Region, span: &Span, nest: &[&'g Loop], function: Option<Memory>) {
         let graph = self.graph;
         let mut contents = Contents::default();
         self.survey(region, &mut contents);
         for &inner in &contents.loops {
-            self.home(&inner.body, &inner.info.span, &[nest, &[inner]].concat(), is_in_function);
+            self.home(&inner.body, &inner.info.span, &[nest, &[inner]].concat(), function);
         }
         if contents.groups.is_empty() {
             return;
@@ -147,9 +163,10 @@ impl<'g> Search<'_, 'g> {
             repeated: nest.last().copied(),
             span: span.clone(),
             runs: trips.iter().map(|&trips| f64::from(trips)).product::<f64>()
-                * if is_in_function { CALLS } else { 1.0 },
+                * if function.is_some() { CALLS } else { 1.0 },
             trips: trips.last().copied().unwrap_or(1),
             can_overlap: self.target.has_clock && !contents.waits && contents.loops.is_empty(),
+            confined_to: function.filter(|function| self.in_tasks.contains(function)),
             groups,
         });
     }

@@ -8,9 +8,9 @@
 //! proves. An array for which that cannot be proved is refused.
 
 mod copies;
-mod order;
 
 use super::context::Context;
+use super::order::{self, Disorder};
 use super::pass_list::PASS_LIST;
 use super::runner::optimise;
 use crate::analysis::Analyses;
@@ -53,7 +53,7 @@ fn convert(graph: Graph, context: &Context, arrays: &[usize], faulty: &[&str]) -
             let help =
                 "a stream goes one way, through the elements 0, 1, 2 and so on; copy it to a local array to reuse them";
             check_direction(&graph, memory)
-                .and_then(|()| order::check(&analyses, memory))
+                .and_then(|()| check_order(&analyses, memory))
                 .map_err(|error| error.help(help))?;
             Transformation::StreamsConvert.count();
             data.kind = MemoryKind::Stream(array);
@@ -62,6 +62,16 @@ fn convert(graph: Graph, context: &Context, arrays: &[usize], faulty: &[&str]) -
         }
     }
     Ok(copier.run(&mut Streaming))
+}
+
+fn check_order(analyses: &Analyses, memory: Memory) -> Result<()> {
+    let graph = analyses.evolution.graph;
+    let accesses: Vec<&Access> = graph.accesses().into_iter().filter(|access| access.memory == memory).collect();
+    order::check(analyses, &graph.body, &accesses, None).map_err(|Disorder { span, reason }| {
+        let name = &graph.memories[memory].name;
+        let problem = format!("`{name}` cannot be a stream, because this access may be out of order");
+        Diagnostic::error(problem).at(&span).note(reason)
+    })
 }
 
 fn check_direction(graph: &Graph, memory: Memory) -> Result<()> {

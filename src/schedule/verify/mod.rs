@@ -7,12 +7,15 @@
 //! 4. Each access has a port that can serve it, and no two nodes use one port at once.
 //! 5. Accesses that may touch the same word keep their order, within an iteration and across iterations.
 //! 6. No two multiplications use a shared multiplier at once, and no load overwrites a shared register that is in use.
+//! 7. The tasks at the two ends of a channel start together.
 
 mod binding;
 mod fault;
 mod memory;
 #[cfg(test)]
 mod tests;
+
+use rustc_hash::FxHashMap;
 
 use self::fault::{Checked, Fault, require};
 use super::context::Context;
@@ -31,6 +34,7 @@ fn check(context: &Context, schedule: &Schedule) -> Checked {
     for (id, pipeline) in schedule.pipelines.iter() {
         check_timing(context, id, pipeline)?;
         memory::check(context, id, pipeline)?;
+        check_tasks(context, id, pipeline)?;
     }
     binding::check(context, schedule)
 }
@@ -57,6 +61,18 @@ fn check_timing(context: &Context, pipeline: PipelineId, Pipeline { body, placem
             let arrival = if producer.is_combinational() { placement[source].finish } else { producer.result_delay };
             let is_there = made < cycle || made == cycle && arrival + node.delay <= slot.finish;
             require(is_there, culprit, "starts before its operand is there")?;
+        }
+    }
+    Ok(())
+}
+
+/// Invariant 7. Otherwise the first would fill the channel, and wait for ever.
+fn check_tasks(context: &Context, pipeline: PipelineId, Pipeline { body, placement, .. }: &Pipeline) -> Checked {
+    let mut stages = FxHashMap::default();
+    for (id, node) in body.nodes.iter() {
+        for channel in node.function_call().into_iter().flat_map(|call| context.graph.channels_of(call.function)) {
+            let is_together = *stages.entry(channel.number).or_insert(placement[id].stage) == placement[id].stage;
+            require(is_together, NodeRef { pipeline, node: id }, "starts apart from the other end of its channel")?;
         }
     }
     Ok(())

@@ -47,7 +47,7 @@ impl<'g> Network<'g> {
 
         let Builder { nodes, inputs, registers, .. } = builder;
         let wirings = nodes.iter().map(|node| Wiring { inputs: &inputs[node.input_range()], outputs: node.outputs() });
-        Network { graph, queues: Queues::new(graph, wirings), nodes, registers, start, ends }
+        Network { graph, queues: Queues::new(graph, wirings), nodes, registers, start, ends, parked: Vec::new() }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::network::{Action, Network, NodeData};
 use super::queues::{Node, Queues};
-use crate::base::{Bits, Result};
+use crate::base::{Bits, Channel, Result};
+use crate::semantics::channels::Readiness;
 use crate::semantics::context::Context;
 use crate::semantics::registers::Registers;
 use crate::ssi::Value;
@@ -26,7 +27,7 @@ impl<'g> Network<'g> {
     /// All rules are in this one function, since it is the interpreter's inner loop.
     #[inline(always)]
     fn fire(&mut self, node: Node, context: &mut Context<'_, 'g>) -> Result<()> {
-        let Network { nodes, queues, registers, .. } = self;
+        let Network { graph, nodes, queues, registers, parked, .. } = self;
         let NodeData { action, inputs, output } = &mut nodes[node as usize];
         let output = *output;
         let first = inputs.start;
@@ -48,6 +49,20 @@ impl<'g> Network<'g> {
                 Some(output)
             }
             Action::Access(access) => {
+                if let Some(channel) =
+                    graph.memories[access.memory].channel().filter(|_| access.action.calls_endpoint())
+                {
+                    let is_send = access.action.operands().len() == Channel::SEND_OPERANDS;
+                    let flag = registers.holds(queues.oldest(inputs.end - 1));
+                    let readiness = context.memory.channels.prepare(channel, is_send, flag);
+                    if readiness != Readiness::Blocked {
+                        parked.drain(..).for_each(|other| queues.release(other));
+                    }
+                    if readiness != Readiness::Ready {
+                        parked.push(node);
+                        return Ok(());
+                    }
+                }
                 queues.take(first);
                 if let Some(loaded) = access.action.result() {
                     context.memory.load(access.memory, queues.take(first + 1), queues.next(loaded), registers);

@@ -17,6 +17,8 @@ pub struct Network<'g> {
     pub(super) start: Node,
     /// The nodes that take the graph's outputs, and then its last tokens.
     pub(super) ends: Vec<Node>,
+    /// The nodes that wait for a channel. They try again whenever any channel changes.
+    pub(super) parked: Vec<Node>,
 }
 
 pub struct NodeData<'g> {

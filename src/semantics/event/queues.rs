@@ -168,6 +168,12 @@ impl Queues {
         self.agenda.release_if(node, true);
     }
 
+    /// The register of an input's oldest event.
+    pub fn oldest(&self, input: u32) -> u32 {
+        let queue = &self.queues[input as usize];
+        place(queue.value, queue.taken)
+    }
+
     /// Consumes an input's oldest event. Gives its register, which holds it until its value is sent again.
     #[inline(always)]
     pub fn take(&mut self, input: u32) -> u32 {

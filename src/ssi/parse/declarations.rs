@@ -1,11 +1,12 @@
 //! The lines that define no value: those of files, the signature, memories and gates, and the uses at a body's end.
 
 use super::parser::Parser;
-use super::pragmas::ram_pragma;
+use super::pragmas::{call_pragmas, ram_pragma};
 use super::regions::{Gate, GateEquations};
 use super::words::{Words, width};
-use crate::base::pragma::Pragmas;
-use crate::base::{Bits, Diagnostic, MemoryData, MemoryKind, Parameter, ParameterKind, Result, Signature, Span};
+use crate::base::{
+    Bits, Channel, Diagnostic, MemoryData, MemoryKind, Parameter, ParameterKind, Result, Signature, Span,
+};
 use crate::ssi::{LoopInfo, Provenance};
 
 impl<'t> Parser<'t> {
@@ -18,15 +19,9 @@ impl<'t> Parser<'t> {
             ("function", signature @ None) => {
                 let name = line.name()?;
                 let result = if line.eat("void") { None } else { Some(line.scalar()?) };
+                let pragmas = call_pragmas(line)?;
                 let span = line.end(&self.files)?;
-                *signature = Some(Signature {
-                    name,
-                    span,
-                    parameters: Vec::new(),
-                    result,
-                    pragmas: Pragmas::default(),
-                    keeps_trap: false,
-                });
+                *signature = Some(Signature { name, span, parameters: Vec::new(), result, pragmas, keeps_trap: false });
             }
             ("parameter", Some(signature)) => {
                 let name = line.name()?;
@@ -82,7 +77,8 @@ impl<'t> Parser<'t> {
 
 /// Whether two memories would be the same thing to the world outside the module.
 fn is_same_port(a: &MemoryData, b: &MemoryData) -> bool {
-    a.is_visible() && b.is_visible() && a.name == b.name && (a.kind == b.kind || a.is_endpoint() || b.is_endpoint())
+    let is_port = |data: &MemoryData| data.is_visible() && data.channel().is_none();
+    is_port(a) && is_port(b) && a.name == b.name && (a.kind == b.kind || a.is_endpoint() || b.is_endpoint())
 }
 
 fn provenance(line: &mut Words) -> Provenance {
@@ -131,6 +127,12 @@ fn memory(line: &mut Words, signature: &Signature) -> Result<MemoryData> {
     } else if line.eat("module") {
         let width = word_width(line)?;
         Ok(MemoryData::module(line.name()?, Span::default(), width))
+    } else if line.eat("channel") {
+        let number = line.number()?;
+        let capacity = (depth(line, 2 * MemoryData::MAX_DEPTH)? as u32).max(Channel::MIN_CAPACITY);
+        let width = word_width(line)?;
+        let kind = MemoryKind::Channel(Channel { number, capacity });
+        Ok(MemoryData::new(line.name()?, Span::default(), kind, width, 1))
     } else if line.eat("stream") {
         let (index, array) = array_parameter(line, signature)?;
         Ok(MemoryData { kind: MemoryKind::Stream(index), depth: 1, ..array })

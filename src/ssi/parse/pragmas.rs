@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::parser::Parser;
 use super::words::Words;
-use crate::base::pragma::{Claim, ClaimId, Interface, Partition, Pragma, Request};
+use crate::base::pragma::{Claim, ClaimId, Interface, Partition, Pragma, Pragmas, Request};
 use crate::base::ram::RamKind;
 use crate::base::{MemoryKind, Name, Result};
 
@@ -22,6 +22,18 @@ pub fn ram_pragma(port: &Name, line: &mut Words) -> Result<Arc<Pragma>> {
     let ram = line.expect("`1p`, `s2p` or `t2p`", |word| RamKind::from_str(word, false).ok())?;
     let interface = Interface { port: port.clone(), depth: None, is_stream: false, ram: Some(ram) };
     Ok(Pragma::new(line.place(), Request::Interface(interface)))
+}
+
+/// Reads what a `function` line says of the calls.
+pub fn call_pragmas(line: &mut Words) -> Result<Pragmas> {
+    let mut pragmas = Pragmas::default();
+    if line.eat("pipeline") {
+        pragmas.push(Pragma::new(line.place(), Request::PipelineCalls(count(line)?)));
+    }
+    if line.eat("free") {
+        pragmas.push(Pragma::new(line.place(), Request::FreeRunning));
+    }
+    Ok(pragmas)
 }
 
 fn count(line: &mut Words) -> Result<u32> {

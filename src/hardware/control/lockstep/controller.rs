@@ -15,15 +15,17 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
+use cranelift_entity::SecondaryMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::front::{Pause, front_stages, receives};
 use crate::base::{Bits, Memory, Result};
 use crate::hardware::datapath::{Circuit, Control, Emitted, EmittedPipeline, Firing, Grouping, Site, emit};
 use crate::hardware::design::Hardware;
 use crate::hardware::options::Options;
 use crate::hardware::report::LoopProbe;
 use crate::netlist::{Cell, Instance, Netlist, Signal, Strobe, TOP};
-use crate::schedule::{Context, Node, Pipeline, PipelineId, Schedule, Speculation};
+use crate::schedule::{Context, Node, NodeRef, Pipeline, PipelineId, Schedule, Speculation};
 
 pub struct Controllers {
     clock: Signal,
@@ -31,6 +33,9 @@ pub struct Controllers {
     /// It is high on the edge that takes a call of the top.
     call: Signal,
     pipelines: FxHashMap<PipelineId, Controller>,
+    /// The stages in each pipeline's [front](super::front), and the nodes there that receive.
+    fronts: SecondaryMap<PipelineId, u32>,
+    receives: FxHashSet<NodeRef>,
     /// Whether each shared function is busy. While a pipeline that calls it is at work, nothing outside that calls it.
     busy_functions: FxHashMap<Memory, Signal>,
     /// The pipeline that calls each operator, and that it advances with.
@@ -41,6 +46,9 @@ struct Controller {
     start: Signal,
     /// It is low while the pipeline waits.
     advance: Signal,
+    /// The same for the stages of the front, which also wait for their input.
+    front_advance: Signal,
+    front_stages: u32,
     /// These two have an entry for each stage.
     valid: Vec<Signal>,
     firings: Vec<Firing>,
@@ -62,7 +70,7 @@ pub fn build<'g>(context: &Context<'g>, schedule: &Schedule<'g>, options: &Optio
     let done_valid = output_of_cell("done_valid");
     let done_ready = ports.control_input(netlist, "done_ready");
     let call = netlist.outside(1, "start");
-    let mut controllers = Controllers::new(schedule, clock, reset, call);
+    let mut controllers = Controllers::new(context, schedule, clock, reset, call);
     let emitted = emit(&mut circuit, &mut controllers);
 
     let netlist = &mut circuit.netlist;
@@ -120,15 +128,21 @@ impl Control for Controllers {
                 netlist.register(1, &format!("{name}_valid{stage}"), Some(Bits::zero(1)))
             });
         }
+        let front_stages = self.fronts[id];
+        let front_advance = if front_stages > 0 { netlist.wire(1) } else { advance };
         let mut firings = Vec::new();
-        for (stage, &is_occupied) in valid.iter().enumerate() {
+        for (stage, &is_occupied) in (0..).zip(&valid) {
+            let advance = if stage < front_stages { front_advance } else { advance };
             let fires = netlist.only_if(self.when(is_occupied), advance);
             netlist.suggest_name(fires.enable, || format!("{name}_fire{stage}"));
             // With an interval of 1 no register keeps its value for longer than a cycle, so an empty stage may load it too.
             let copies = if placement.interval == 1 { self.when(advance) } else { fires };
             firings.push(Firing { fires, copies, is_occupied });
         }
-        self.pipelines.insert(id, Controller { start: start.unwrap_or(self.call), advance, valid, firings });
+        self.pipelines.insert(
+            id,
+            Controller { start: start.unwrap_or(self.call), advance, front_advance, front_stages, valid, firings },
+        );
         Grouping::default()
     }
 
@@ -142,14 +156,27 @@ impl Control for Controllers {
 }
 
 impl Controllers {
-    pub fn new(schedule: &Schedule, clock: Signal, reset: Signal, call: Signal) -> Controllers {
+    pub fn new(context: &Context, schedule: &Schedule, clock: Signal, reset: Signal, call: Signal) -> Controllers {
         let mut operator_callers = FxHashMap::default();
+        let mut fronts = SecondaryMap::new();
+        let mut receiving = FxHashSet::default();
         for (id, pipeline) in schedule.pipelines.iter() {
-            let calls = pipeline.body.nodes.values().filter_map(Node::operator_call);
-            operator_callers.extend(calls.map(|call| (call.function, id)));
+            let nodes = &pipeline.body.nodes;
+            operator_callers.extend(nodes.values().filter_map(Node::operator_call).map(|call| (call.function, id)));
+            fronts[id] = front_stages(context.graph, pipeline);
+            let waiting = nodes.keys().filter(|&node| fronts[id] > 0 && receives(context.graph, &nodes[node]));
+            receiving.extend(waiting.map(|node| NodeRef { pipeline: id, node }));
         }
-        let busy_functions = FxHashMap::default();
-        Controllers { clock, reset, call, pipelines: FxHashMap::default(), busy_functions, operator_callers }
+        Controllers {
+            clock,
+            reset,
+            call,
+            pipelines: FxHashMap::default(),
+            fronts,
+            receives: receiving,
+            busy_functions: FxHashMap::default(),
+            operator_callers,
+        }
     }
 
     fn when(&self, enable: Signal) -> Strobe {
@@ -172,7 +199,7 @@ impl Controllers {
         busy.extend(called.iter().map(|function| self.busy_functions[function]));
         netlist.section = pipeline.section;
         let controller = &self.pipelines[&id];
-        drive_advance(netlist, controller, pipeline, busy);
+        self.drive_advance(netlist, id, pipeline, busy);
         self.drive_valid_bits(netlist, controller, pipeline);
 
         let goes_on = pipeline.goes_on.map_or(netlist.bit(false), |goes_on| goes_on.at_last);
@@ -219,11 +246,62 @@ impl Controllers {
                 }
                 _ => valid(stage - 1),
             };
+            let leaves_front = stage > 0 && stage == controller.front_stages;
+            let next = if leaves_front { netlist.all(&[next, controller.front_advance]) } else { next };
+            let advance = if stage < controller.front_stages { controller.front_advance } else { controller.advance };
             netlist.set_flag(valid(stage), self.when(self.reset), false);
             if stage == 0 {
                 netlist.set_flag(valid(stage), self.when(controller.start), true);
             }
-            netlist.update(valid(stage), self.when(controller.advance), next);
+            netlist.update(valid(stage), self.when(advance), next);
+        }
+    }
+
+    /// `reasons` to wait are the busy signals of the pipeline's children and functions. Blocked endpoints add to them.
+    fn drive_advance(
+        &self,
+        netlist: &mut Netlist,
+        id: PipelineId,
+        pipeline: &EmittedPipeline,
+        mut reasons: Vec<Signal>,
+    ) {
+        let controller = &self.pipelines[&id];
+        let name = &pipeline.name;
+        let has_busy_child = netlist.any(&reasons);
+        let mut missing_inputs = Vec::new();
+        for &(node, rendezvous) in &pipeline.endpoint_calls {
+            let is_occupied = controller.valid[pipeline.sites.of(node).stage as usize];
+            // An argument may be a child's result.
+            let has_arguments = netlist.not(has_busy_child);
+            let is_due = netlist.all(&[is_occupied, has_arguments]);
+            netlist.drive(rendezvous.is_due, is_due);
+            let is_blocked = rendezvous.is_blocked(netlist);
+            let stops_only_front = self.receives.contains(&NodeRef { pipeline: id, node });
+            if stops_only_front { &mut missing_inputs } else { &mut reasons }
+                .push(netlist.all(&[is_occupied, is_blocked]));
+        }
+        if pipeline.sites.pipeline.body.runs_pipelines() || !pipeline.endpoint_calls.is_empty() {
+            let waits = netlist.any(&reasons);
+            let advances = netlist.not(waits);
+            if !reasons.is_empty() {
+                netlist.named(advances, &format!("{name}_advance"));
+            }
+            netlist.drive(controller.advance, advances);
+        }
+        if controller.front_stages > 0 {
+            let pause = Pause {
+                name,
+                interval: pipeline.sites.interval(),
+                advances: self.when(controller.advance),
+                reset: self.reset,
+                is_starved: netlist.any(&missing_inputs),
+                is_draining: netlist.any(&controller.valid[controller.front_stages as usize..]),
+            };
+            let pauses = pause.build(netlist);
+            let goes_on = netlist.not(pauses);
+            let advances = netlist.all(&[controller.advance, goes_on]);
+            netlist.named(advances, &format!("{name}_front_advance"));
+            netlist.drive(controller.front_advance, advances);
         }
     }
 }
@@ -235,24 +313,4 @@ struct Exit {
     survives: Signal,
     /// Whether the iteration in the interval's last cycle has a successor, if its test is known by then.
     restarts: Signal,
-}
-
-/// `reasons` to wait are the busy signals of the pipeline's children and functions. Blocked endpoints add to them.
-fn drive_advance(netlist: &mut Netlist, controller: &Controller, pipeline: &EmittedPipeline, mut reasons: Vec<Signal>) {
-    let has_busy_child = netlist.any(&reasons);
-    for &(node, rendezvous) in &pipeline.endpoint_calls {
-        let is_occupied = controller.valid[pipeline.sites.of(node).stage as usize];
-        // An argument may be a child's result.
-        let has_arguments = netlist.not(has_busy_child);
-        let is_due = netlist.all(&[is_occupied, has_arguments]);
-        netlist.drive(rendezvous.is_due, is_due);
-        let is_blocked = rendezvous.is_blocked(netlist);
-        reasons.push(netlist.all(&[is_occupied, is_blocked]));
-    }
-    if !reasons.is_empty() {
-        let waits = netlist.any(&reasons);
-        let advances = netlist.not(waits);
-        netlist.named(advances, &format!("{}_advance", pipeline.name));
-        netlist.drive(controller.advance, advances);
-    }
 }

@@ -4,6 +4,7 @@
 //! a reservation table in place of arbitration, iterations that start on a guess, and shared operators and registers.
 
 mod controller;
+mod front;
 mod multipliers;
 mod policy;
 mod registers;

@@ -55,10 +55,17 @@ struct ModulePorts {
     has_result: bool,
 }
 
-/// Refuses the calls that fit no module, before anything is built.
+/// Refuses the calls that fit no module, and the sends that cannot tell `tlast`, before anything is built.
 pub fn check_endpoints(graph: &Graph, options: &Options) -> Result<()> {
+    let is_free_running = graph.signature.pragmas.is_free_running();
     for access in graph.accesses() {
         let data = &graph.memories[access.memory];
+        let sends = matches!(data.kind, MemoryKind::Stream(_)) && access.action.calls_endpoint();
+        if is_free_running && sends && access.action.operands().len() == 1 {
+            let problem = format!("a free-running top in which no counter shows the last element of `{}`", data.name);
+            let refusal = Diagnostic::unsupported(problem).at(&access.span);
+            return Err(refusal.help("send in each iteration of counted loops, or in a loop that never ends"));
+        }
         if let Action::Call { arguments } = &access.action
             && data.kind == MemoryKind::Module
         {

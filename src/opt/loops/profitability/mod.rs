@@ -113,6 +113,11 @@ impl<'a, 'g> Profitability<'a, 'g> {
         doubles.then_some(Verdict { unrolling: Unrolling::By(2), area: Area::default(), grant_for: None })
     }
 
+    /// The LUTs of a loop that is unrolled whole, like all those round it.
+    pub fn luts_of_copies(&self, repeated: &'g Loop, trips: u32, choices: &Choices) -> u32 {
+        self.size_estimator(1, None, choices).estimate(&repeated.body, trips).area.luts
+    }
+
     /// The LUTs of the whole design, with nothing unrolled.
     pub fn rolled_luts(&self) -> u32 {
         let choices = Choices::new();

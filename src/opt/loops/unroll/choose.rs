@@ -11,6 +11,7 @@ use crate::base::pragma::{Pragma, Request};
 use crate::opt::Context;
 use crate::opt::loops::profitability::{Choices, Constants, Profitability, Unrolling};
 use crate::ssi::{Graph, Item, Loop, LoopId, Region};
+use crate::target::Resources;
 
 /// The most items that a pragma may make of one loop. It keeps a slip in a pragma from taking all time and memory.
 const MAX_ITEMS: u32 = 100_000;
@@ -26,6 +27,7 @@ pub fn choose(graph: &Graph, context: &Context) -> Choices {
         let mut chooser = Chooser {
             analyses,
             profitability: Profitability::new(analyses, constants, demand, &rolled, context.target),
+            budget: context.target.budget,
             choices: Choices::new(),
             outer: Vec::new(),
             staying: Vec::new(),
@@ -53,6 +55,7 @@ pub fn choose(graph: &Graph, context: &Context) -> Choices {
 struct Chooser<'a, 'g> {
     analyses: &'a Analyses<'g>,
     profitability: Profitability<'a, 'g>,
+    budget: Resources,
     choices: Choices,
     /// The loops round the current item, the outermost first.
     outer: Vec<&'g Loop>,
@@ -111,6 +114,10 @@ impl<'g> Chooser<'_, 'g> {
             None if !pragmas.is_empty() || repeated.info.is_pinned() => None,
             // As in Vitis HLS, `pipeline` unrolls the loops inside its own.
             None if place.is_pipelined => self.trip_count(repeated, max_copies).map(Unrolling::Full),
+            None if let Some(trips) = self.fits_pipelined_top(repeated, max_copies, luts_before) => {
+                self.grants.truncate(grants_before);
+                Some(Unrolling::Full(trips))
+            }
             None => self.profitability.choose(repeated, &self.outer, &self.choices).map(|verdict| {
                 // The area of the copies includes that of the loops inside them.
                 if matches!(verdict.unrolling, Unrolling::Full(2..)) {
@@ -130,6 +137,19 @@ impl<'g> Chooser<'_, 'g> {
             self.staying.push(repeated.info.id);
         }
         size.saturating_mul(choice.map_or(1, Unrolling::copies))
+    }
+
+    /// The trip count, if the top's calls are to overlap and the budget has room for the loop's copies. The other
+    /// copies so far take `luts_before`.
+    fn fits_pipelined_top(&mut self, repeated: &'g Loop, max_copies: u32, luts_before: u32) -> Option<u32> {
+        self.analyses.evolution.graph.signature.pragmas.call_pipelining()?;
+        let trips = self.trip_count(repeated, max_copies)?;
+        let luts = luts_before.saturating_add(self.profitability.luts_of_copies(repeated, trips, &self.choices));
+        if luts > self.budget.luts / 100 * grants::MAX_PERCENT {
+            return None;
+        }
+        self.unasked_luts = luts;
+        Some(trips)
     }
 
     /// Does what an `unroll` pragma asks, or refuses it. With no factor, it asks for the whole loop.

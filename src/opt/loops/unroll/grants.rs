@@ -8,7 +8,7 @@ use crate::opt::loops::profitability::{Choices, Unrolling};
 use crate::ssi::{Item, Loop, LoopId, Region};
 
 /// The percentage of the budget that unrolling may fill. The rest is for control, and for the estimate's error.
-const MAX_PERCENT: u32 = 70;
+pub const MAX_PERCENT: u32 = 70;
 /// A host with fewer iterations hardly fills a long pipeline.
 const MIN_HOST_TRIPS: u32 = 16;
 

@@ -32,14 +32,17 @@ pub fn connect(
     clicks: &Clicks,
     options: &Options,
 ) -> Result<()> {
+    let is_free_running = graph.signature.pragmas.is_free_running();
     let mut drained = Vec::new();
     for (data, endpoint) in endpoints.into_called(graph) {
         hardware.netlist.open_section(TOP, format!("The endpoint `{}`", data.name));
         let mut server = Server::new(hardware, clicks, format!("{}_server", data.name), endpoint.calls.len());
-        drained.extend(server.serve(data, &endpoint, options)?);
+        drained.extend(server.serve(data, &endpoint, is_free_running, options)?);
         server.finish(format!("the endpoint `{}`", data.name), &data.span);
     }
-    if !drained.is_empty() {
+    if is_free_running {
+        hardware.remove_controls(&["start_req", "start_ack", "done_req", "done_ack"]);
+    } else if !drained.is_empty() {
         delay_done(hardware, clicks, &drained);
     }
     Ok(())
@@ -68,12 +71,34 @@ impl<'s> Server<'s> {
     }
 
     /// For an outgoing stream, gives a wire that flips when the design's call is over and its last element is taken.
-    fn serve(&mut self, data: &MemoryData, endpoint: &Endpoint, options: &Options) -> Result<Option<Signal>> {
+    fn serve(
+        &mut self,
+        data: &MemoryData,
+        endpoint: &Endpoint,
+        is_free_running: bool,
+        options: &Options,
+    ) -> Result<Option<Signal>> {
         let mut offers: Vec<Signal> = endpoint.calls.iter().map(|call| self.accept(call)).collect();
         let arguments = self.arguments(&endpoint.calls);
         let mut drained = None;
         let answer = match data.kind {
             MemoryKind::Stream(array) if arguments.is_empty() => Some(self.incoming_stream(data, array)),
+            MemoryKind::Stream(array) if let [element, is_last] = arguments[..] => {
+                // The design's end makes one more call, which waits until the last element is taken.
+                let done = self.hardware.control("done_req");
+                let is_empty = self.sampled(done);
+                let is_over = self.hardware.netlist.merged(&[done, is_empty]);
+                let is_sent = self.hardware.netlist.not(is_over);
+                self.send(data, array, [element, is_last], is_sent);
+                offers.push(done);
+                drained = Some(is_empty);
+                None
+            }
+            MemoryKind::Calls => self.calls(is_free_running),
+            MemoryKind::Results => {
+                self.results(&arguments, is_free_running);
+                None
+            }
             MemoryKind::Stream(array) => {
                 // The design's end makes two more calls. One sends the last element, and one waits until that is taken.
                 let done = self.hardware.control("done_req");
@@ -155,9 +180,14 @@ impl<'s> Server<'s> {
     fn outgoing_stream(&mut self, data: &MemoryData, array: usize, element: Signal, is_over: Signal) {
         let is_pushed = self.hardware.netlist.not(is_over);
         let has_element = self.sampled(is_pushed);
-        let is_empty = self.hardware.netlist.not(has_element);
         let newest = self.hardware.netlist.sampled(self.fires, element);
-        for (pin, value) in [(StreamPin::Data, newest), (StreamPin::Last, is_over)] {
+        self.send(data, array, [newest, is_over], has_element);
+    }
+
+    /// Offers an element and its `tlast`, on each firing on which `has_element` holds.
+    fn send(&mut self, data: &MemoryData, array: usize, [element, is_last]: [Signal; 2], has_element: Signal) {
+        let is_empty = self.hardware.netlist.not(has_element);
+        for (pin, value) in [(StreamPin::Data, element), (StreamPin::Last, is_last)] {
             let register = self.hardware.netlist.sampled(self.fires, value);
             self.hardware.stream_output(data, array, pin, register);
         }
@@ -170,6 +200,31 @@ impl<'s> Server<'s> {
         let freed = self.hardware.netlist.merged(&[taken, sent_nothing]);
         let late = self.matched(freed);
         self.requests.push(self.hardware.netlist.not(late));
+    }
+
+    /// Starts the endless top as the reset ends, and takes the calls in its place. Gives their arguments.
+    fn calls(&mut self, is_free_running: bool) -> Option<Signal> {
+        let is_running = self.hardware.netlist.not(self.clicks.reset);
+        let start = self.matched(is_running);
+        let request = self.hardware.intercept("start_req", |_, _| start);
+        if !is_free_running {
+            self.wait_for(request);
+        }
+        self.hardware.replace_output("start_ack", self.phase);
+        self.hardware.arguments()
+    }
+
+    fn results(&mut self, outcome: &[Signal], is_free_running: bool) {
+        let registers: Vec<Signal> =
+            outcome.iter().map(|&value| self.hardware.netlist.sampled(self.fires, value)).collect();
+        self.hardware.replace_outcome(&registers);
+        let taken = self.hardware.intercept("done_ack", |netlist, _| netlist.bit(false));
+        if !is_free_running {
+            let request = self.matched(self.phase);
+            self.hardware.replace_output("done_req", request);
+            let late = self.matched(taken);
+            self.requests.push(self.hardware.netlist.not(late));
+        }
     }
 
     /// Gives the module's result.

@@ -79,7 +79,7 @@ impl Cells {
             lookaheads: Lookaheads::new(),
             islands,
             // The top is no island, so none takes a call.
-            lockstep: Controllers::new(schedule, clock, reset, netlist.bit(false)),
+            lockstep: Controllers::new(context, schedule, clock, reset, netlist.bit(false)),
         }
     }
 

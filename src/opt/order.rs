@@ -1,4 +1,4 @@
-//! Proves that the accesses to a memory go to the addresses 0, 1, 2 and so on.
+//! Proves that some accesses to a memory go to the addresses 0, 1, 2 and so on.
 //!
 //! It is a backward proof in the manner of weakest preconditions. At each place it knows the address of the *next*
 //! access, as a polynomial. Each access must be to the address before that, and both arms of a branch must agree. For a
@@ -15,7 +15,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::{Analyses, ExitTest, Form, OnPath, Symbol};
-use crate::base::{Diagnostic, Memory, Result, Span};
+use crate::base::Span;
 use crate::ssi::{Access, Branch, Def, Graph, Item, Loop, LoopId, Region, Value};
 
 /// The next access. Where there is an `Option` of it, None means that no access follows.
@@ -27,39 +27,50 @@ struct Next {
 
 struct Prover<'a> {
     graph: &'a Graph,
-    memory: Memory,
+    /// The accesses, by the tokens that they give.
+    accesses: FxHashSet<Value>,
     any_path: OnPath<'a>,
     /// The next access as an iteration begins, for each loop that has been proved.
     invariants: FxHashMap<LoopId, Option<Next>>,
 }
 
-pub fn check(analyses: &Analyses, memory: Memory) -> Result<()> {
+/// An access that may be out of order.
+pub struct Disorder {
+    pub span: Span,
+    pub reason: String,
+}
+
+type Result<T> = std::result::Result<T, Disorder>;
+
+/// The `accesses` must all lie in `region`, and the proof is about each run of that. With a `count`, it also shows that
+/// there are exactly so many.
+pub fn check(analyses: &Analyses, region: &Region, accesses: &[&Access], count: Option<u64>) -> Result<()> {
     let graph = analyses.evolution.graph;
     let any_path = analyses.evolution.on_any_path(analyses);
-    let mut prover = Prover { graph, memory, any_path: any_path.clone(), invariants: FxHashMap::default() };
-    match prover.region(&any_path, &graph.body, None)? {
+    let end = count.map(|count| Next { address: Form::constant(count), span: Span::default() });
+    let accesses = accesses.iter().map(|access| access.token.after).collect();
+    let mut prover = Prover { graph, accesses, any_path: any_path.clone(), invariants: FxHashMap::default() };
+    match prover.region(&any_path, region, end)? {
         Some(first) if !first.is_at(&Form::constant(0)) => {
-            Err(prover.refusal(&first).note("it may be the first access, and so must be to element 0"))
+            Err(first.disorder("it may be the first access, and so must be to element 0"))
         }
         _ => Ok(()),
     }
 }
 
 impl Next {
+    fn disorder(&self, reason: impl Into<String>) -> Disorder {
+        Disorder { span: self.span.clone(), reason: reason.into() }
+    }
+
     fn is_at(&self, address: &Form) -> bool {
         self.address.equals(address, OnPath::BITS)
     }
 }
 
 impl Prover<'_> {
-    fn refusal(&self, next: &Next) -> Diagnostic {
-        let name = &self.graph.memories[self.memory].name;
-        Diagnostic::error(format!("`{name}` cannot be a stream, because this access may be out of order"))
-            .at(&next.span)
-    }
-
     fn accesses_in(&self, region: &Region) -> usize {
-        region.accesses().iter().filter(|access| access.memory == self.memory).count()
+        region.accesses().iter().filter(|access| self.accesses.contains(&access.token.after)).count()
     }
 
     /// Restates an access on `path`, with the values that `rename` gives in place of their old ones. No access follows
@@ -76,7 +87,7 @@ impl Prover<'_> {
     fn agreed(&self, first: Option<Next>, second: Option<Next>) -> Result<Option<Next>> {
         match (first, second) {
             (Some(first), Some(second)) if !first.is_at(&second.address) => {
-                Err(self.refusal(&first).note("on some path, the element before it is not the one last accessed"))
+                Err(first.disorder("on some path, the element before it is not the one last accessed"))
             }
             (first, second) => Ok(second.or(first)),
         }
@@ -87,7 +98,7 @@ impl Prover<'_> {
         for item in region.items.iter().rev() {
             next = match item {
                 Item::Access(access)
-                    if access.memory == self.memory
+                    if self.accesses.contains(&access.token.after)
                         && let Some(address) = access.action.address() =>
                 {
                     Some(self.access(path.form(Symbol::unsigned(address)), access, next)?)
@@ -104,7 +115,7 @@ impl Prover<'_> {
         match next {
             Some(next) if !next.is_at(&Form::constant(1).plus(&address)) => {
                 let note = format!("it must be to the element after that of the access at {}", access.span);
-                Err(self.refusal(&next).note(note))
+                Err(next.disorder(note))
             }
             _ => Ok(Next { address, span: access.span.clone() }),
         }
@@ -234,7 +245,7 @@ impl Prover<'_> {
         let mut defined = FxHashSet::default();
         repeated.body.walk(&mut |item| defined.extend(item.outputs()));
         if first.address.symbols().any(|symbol| defined.contains(&symbol.value)) {
-            return Err(self.refusal(first).note("its index is not a sum of products of counters and arguments"));
+            return Err(first.disorder("its index is not a sum of products of counters and arguments"));
         }
         Ok(())
     }

@@ -150,7 +150,11 @@ impl Search<'_> {
             }
             let unfit = self.unfit_objects(&first.store, &second.store);
             if !unfit.is_empty() {
-                let is_new = |&object: &Object| self.excluded.insert(&self.program, &first.store, object);
+                let is_new = |&object: &Object| {
+                    // Each run numbers its own blocks.
+                    let run = if first.store.written.contains_key(&object) { &first } else { &second };
+                    self.excluded.insert(&self.program, &run.store, object)
+                };
                 if unfit.into_iter().filter(is_new).count() == 0 {
                     return None;
                 }

@@ -145,8 +145,9 @@ impl Interpreter<'_> {
             && let Some(next) = run.step(func, &mut known, point)
         {
             point = next;
-            // It is no loss to go back over mere arithmetic, so there is no checkpoint before that.
-            let is_at_arithmetic = function.blocks[point.block].insts.get(point.index).is_some_and(is_arithmetic);
+            // It is no loss to go back over mere arithmetic, so within a block there is no checkpoint before that.
+            let is_at_arithmetic =
+                point.index > 0 && function.blocks[point.block].insts.get(point.index).is_some_and(is_arithmetic);
             if !looping.contains(point.block) && !is_at_arithmetic && run.spend(known.0.len() as u64).is_some() {
                 checkpoints.push(Checkpoint { point, known: known.clone(), progress: run.progress });
                 store = run.store.clone();

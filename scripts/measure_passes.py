@@ -4,7 +4,7 @@
     scripts/measure_passes.py                     all the kernels
     scripts/measure_passes.py --print fir.c       other programs, to standard output
 
-It needs Icarus Verilog and Yosys. Equal designs are measured once.
+It needs Icarus Verilog, and Yosys unless the area is --estimated. Equal designs are measured once.
 """
 
 import argparse
@@ -34,9 +34,11 @@ class Cost:
 
 
 class Kernel:
-    def __init__(self, file: Path, ssi2v: str, seconds: float) -> None:
+    def __init__(self, file: Path, ssi2v: str, seconds: float, is_estimated: bool) -> None:
         self.file, self.ssi2v, self.seconds = file, ssi2v, seconds
+        self.is_estimated = is_estimated
         self.known: dict[str, Cost] = {}
+        self.usual = self.cost()
 
     def output(self, *words: str) -> str:
         ran = run([self.ssi2v, *words, *PART, "--", str(self.file)], self.seconds)
@@ -47,18 +49,26 @@ class Kernel:
     def cost(self, *options: str) -> Cost:
         verilog = self.output(*options, "-o", "-")
         if verilog not in self.known:
-            cells = synthesise(self.ssi2v, self.file, list(options), self.seconds, routes=False)
+            luts, multipliers = self.area(*options)
             cycles = json.loads(self.output("sim", "--json", *options))["cycles"]
-            self.known[verilog] = Cost(cycles, cells.luts, cells.multipliers)
+            self.known[verilog] = Cost(cycles, luts, multipliers)
         return self.known[verilog]
+
+    def area(self, *options: str) -> tuple[int, int]:
+        """The LUTs and the multipliers."""
+        if self.is_estimated:
+            estimate = json.loads(self.output(*options, "--emit", "json", "-o", "-"))["estimate"]
+            return estimate["luts"], estimate["multipliers"]
+        cells = synthesise(self.ssi2v, self.file, list(options), self.seconds, routes=False)
+        return cells.luts, cells.multipliers
 
     def effect(self, name: str) -> tuple[Cost, Cost]:
         """Without the pass, and with it."""
         if name != PROFILED:
-            return self.cost("--disable", name), self.cost()
+            return self.cost("--disable", name), self.usual
         with tempfile.NamedTemporaryFile(suffix=".json") as profile:
             self.output("profile", "-o", profile.name)
-            return self.cost(), self.cost("--profile", profile.name)
+            return self.usual, self.cost("--profile", profile.name)
 
 
 def percent(ratio: float) -> str:
@@ -85,12 +95,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("files", nargs="*", type=Path, default=sorted((PROJECT / "examples" / "kernels").glob("*.c")))
     parser.add_argument("--print", action="store_true", help="leave docs/passes.md alone")
+    parser.add_argument("--estimated", action="store_true", help="take ssi2v's estimate of the area, which is quick")
     add_common_options(parser, seconds=600)
     arguments = parser.parse_args()
     names = [line.split()[0] for line in run([arguments.ssi2v, "--list-passes"], 60).out.splitlines()]
 
     def measure(file: Path) -> dict[str, tuple[Cost, Cost]]:
-        kernel = Kernel(file, arguments.ssi2v, arguments.timeout)
+        kernel = Kernel(file, arguments.ssi2v, arguments.timeout, arguments.estimated)
         effects = {name: kernel.effect(name) for name in names}
         for name, (before, after) in effects.items():
             if before != after:

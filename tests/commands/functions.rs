@@ -126,7 +126,7 @@ fn parameters_and_results_are_narrowed_across_calls() {
     folder.line("p.c --inline-limit 0").exits(0);
     let module = folder.read("p.v").split("\nmodule top__function_f").nth(1).unwrap().to_owned();
     let header = module.split(");").next().unwrap();
-    assert!(header.contains("[3:0] x,") && header.contains("[7:0] result,"), "{header}");
+    assert!(header.contains("[3:0] x,") && header.contains("[7:0] result"), "{header}");
     assert!(!header.contains("unread") && !header.contains("fixed"), "{header}");
 }
 

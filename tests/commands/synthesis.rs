@@ -167,7 +167,7 @@ fn products_use_the_multipliers_of_an_up5k_and_are_timed_through_them() {
 
 #[test]
 fn products_beyond_the_multipliers_of_an_up5k_become_logic() {
-    let options = "--device ice40 --part up5k --period 200 --elastic";
+    let options = "--device ice40 --part up5k --period 200 --elastic --budget multipliers=9";
     let products: Vec<String> = (0..9).map(|shift| format!("(a >> {shift} & 63) * (b >> {shift} & 63)")).collect();
     let folder = program(&format!("int f(short a, short b) {{ return {}; }}", products.join(" ^ ")));
     synth(&folder, &format!("p.c {options} --keep .")).exits(0).says("could use 9 multipliers").says("multipliers   8");

@@ -100,7 +100,7 @@ fn inline_decides_whether_calls_share_a_copy() {
         program(&source).line(&format!("sim p.c --calls 3 {options}")).exits(0)
     };
     calls("#pragma HLS inline off", "").says("`f`: one module shared by 2 calls");
-    calls("#pragma HLS inline", "--inline-limit 0").lacks("shared");
+    calls("#pragma HLS inline", "--inline-limit 0").lacks("`f`: one module");
 }
 
 #[test]

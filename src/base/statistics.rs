@@ -15,6 +15,7 @@ const FILE: &str = "SSI2V_STATISTICS";
 pub enum Transformation {
     PrecomputeTable,
     SpecialiseRecursion,
+    RerollSteps,
     PathsCopyBlocks,
     MemorySplitStructure,
     MemorySplitIntoColumns,

@@ -6,13 +6,13 @@
 //! decided before their callees, because each copy of a caller multiplies the calls in it.
 //!
 //! Two kinds of function are shared sooner. One has so many products that its copies would use up the multipliers. The
-//! other is a *block function*, such as a hash's compression: it runs a long loop over the same data from each of its
+//! other is a *block function*, such as a hash's compression: it takes many steps over the same data from each of its
 //! calls, so its copies would only take turns.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use petgraph::visit::{DfsPostOrder, Walker};
 
-use super::{Block, End, Func, Function, Opcode, Operand, Program};
+use super::{Block, End, Func, Function, Inst, Opcode, Operand, Program};
 use crate::base::Op;
 
 /// Sharing a function of fewer operations saves little more than the multiplexers for its arguments and its return
@@ -22,9 +22,10 @@ const MIN_SHARED_SIZE: u64 = 48;
 const LOOP_ADVANTAGE: u64 = 5;
 /// A copy of a block function gains next to nothing.
 const BLOCK_ADVANTAGE: u64 = 160;
-/// A block function has at least so many operations, and a loop of so many iterations.
+/// A block function has at least so many operations, and loops of so many iterations in all, or so many reads.
 const MIN_BLOCK_SIZE: u64 = 32;
 const MIN_BLOCK_TRIPS: u128 = 32;
+const MIN_BLOCK_READS: usize = 64;
 /// In a function with at least this many products, they weigh by the scarcity of multipliers.
 const MIN_PRODUCTS: u64 = 16;
 /// A product for each of the budget's multipliers weighs as much as so many operations.
@@ -102,7 +103,7 @@ impl Sharing {
                 usual_copies.total() > 1
                     && calls[func].outside_loops > 0
                     && is_worth_sharing
-                    && has_long_loop(function, &looping)
+                    && has_long_work(function, &looping)
                     && !varied.contains(&func)
             };
             let (choice, copies) = match function.pragmas.inlining() {
@@ -220,16 +221,18 @@ fn inlined_size(function: &Function, sizes: &SecondaryMap<Func, Size>) -> Size {
     size
 }
 
-/// Whether its loops read memory, and one of them seems to count up to a large constant.
-fn has_long_loop(function: &Function, looping: &EntitySet<Block>) -> bool {
+/// Whether it takes many steps through memory: in loops that seem to count up to constants, or written out.
+fn has_long_work(function: &Function, looping: &EntitySet<Block>) -> bool {
+    let is_read = |inst: &&Inst| matches!(inst.opcode, Opcode::Read);
     let blocks = || looping.iter().map(|block| &function.blocks[block]);
-    let reads = blocks().flat_map(|block| &block.insts).any(|inst| matches!(inst.opcode, Opcode::Read));
-    let mut tests = blocks().filter(|block| block.loop_mark.is_some()).flat_map(|block| &block.insts);
-    reads
-        && tests.any(|inst| match (&inst.opcode, &inst.operands[..]) {
-            (Opcode::Compute(Op::SLt | Op::ULt), [_, Operand::Constant(bound)]) => {
-                !bound.is_negative() && bound.to_u128() >= MIN_BLOCK_TRIPS
-            }
-            _ => false,
-        })
+    let tests = blocks().filter(|block| block.loop_mark.is_some()).flat_map(|block| &block.insts);
+    let trips = tests.map(|inst| match (&inst.opcode, &inst.operands[..]) {
+        (Opcode::Compute(Op::SLt | Op::ULt | Op::Eq), [_, Operand::Constant(bound)]) if !bound.is_negative() => {
+            bound.to_u128()
+        }
+        _ => 0,
+    });
+    let loops_read = blocks().flat_map(|block| &block.insts).any(|inst| is_read(&inst));
+    loops_read && trips.fold(0, u128::saturating_add) >= MIN_BLOCK_TRIPS
+        || function.insts().filter(is_read).count() >= MIN_BLOCK_READS
 }

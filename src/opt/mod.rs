@@ -45,6 +45,6 @@ mod widths;
 pub use self::context::{Context, LoopTiming, LoopTimings, TrialScheduler};
 pub use self::library::Library;
 pub use self::nullness::fold_null_tests;
-pub use self::pass_list::{LOWERING, OPTIMISATION, PATHS, PRECOMPUTE, Pass, SPECIALISE, SPTC, passes};
+pub use self::pass_list::{LOWERING, OPTIMISATION, PATHS, PRECOMPUTE, Pass, REROLL, SPECIALISE, SPTC, passes};
 pub use self::runner::{check, context, lower, optimise};
 pub use self::streams::{TIDYING, make_streams};

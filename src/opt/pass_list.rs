@@ -20,7 +20,7 @@ pub struct Pass {
 #[rustfmt::skip]
 pub const PASS_LIST: &[Pass] = &[
     // These work on the control-flow graph. A table may hold what bounds a recursion, so `precompute` comes first.
-    PRECOMPUTE, SPECIALISE, PATHS,
+    PRECOMPUTE, SPECIALISE, REROLL, PATHS,
 
     // Turn memory into values, since ranges and counters are best followed through values. `gvn` answers loads, which
     // makes more addresses constant; `promote` needs them all constant; `dce` drops the stores that are left unread.
@@ -110,12 +110,14 @@ const STRENGTH: Pass =
     Pass { name: "strength", summary: "multiply and divide by constants cheaply", run: strength::strength };
 const SPECULATE: Pass =
     Pass { name: "speculate", summary: "compute cheap arms side by side", run: speculate::speculate };
-/// These three work on the control-flow graph, before there is SSI⁺. They are listed so that they can be disabled like
+/// These four work on the control-flow graph, before there is SSI⁺. They are listed so that they can be disabled like
 /// any other.
 pub const PRECOMPUTE: Pass =
     Pass { name: "precompute", summary: "fill constant tables at compile time", run: |graph, _| graph.clone() };
 pub const SPECIALISE: Pass =
     Pass { name: "specialise", summary: "unroll a recursion of constant depth", run: |graph, _| graph.clone() };
+pub const REROLL: Pass =
+    Pass { name: "reroll", summary: "make a loop of steps that are written out", run: |graph, _| graph.clone() };
 pub const PATHS: Pass =
     Pass { name: "paths", summary: "with --profile, copy the hot paths that pay", run: |graph, _| graph.clone() };
 const FUSE: Pass = Pass { name: "fuse", summary: "join branches on the same predicate", run: fuse::fuse };

@@ -16,6 +16,7 @@ mod operators;
 mod overlaps;
 mod stages;
 mod state;
+mod steps;
 mod sweeps;
 mod tables;
 mod waits;
@@ -41,7 +42,7 @@ struct Family {
     every: u64,
 }
 
-const FAMILIES: [Family; 12] = [
+const FAMILIES: [Family; 13] = [
     Family { name: "seed", check, every: 1 },
     Family { name: "calls", check: check_calls, every: 1 },
     Family { name: "cursors", check: check_cursors, every: 1 },
@@ -51,6 +52,7 @@ const FAMILIES: [Family; 12] = [
     Family { name: "sweeps", check: check_sweeps, every: 1 },
     Family { name: "tables", check: check_tables, every: 1 },
     Family { name: "stages", check: check_stages, every: 2 },
+    Family { name: "steps", check: check_steps, every: 3 },
     Family { name: "overlaps", check: check_overlaps, every: 3 },
     Family { name: "claims", check: check_claims, every: 2 },
     Family { name: "waits", check: check_waits, every: 4 },
@@ -104,6 +106,11 @@ fn check_operators(seed: u64) {
 fn check_stages(seed: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
     check_program(&stages::program(&mut rng), &[], seed, &mut rng, &format!("stages{seed}.c"));
+}
+
+fn check_steps(seed: u64) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    check_program(&steps::program(&mut rng), &[], seed, &mut rng, &format!("steps{seed}.c"));
 }
 
 fn check_overlaps(seed: u64) {

@@ -43,8 +43,10 @@ impl Compiler<'_> {
             let rebuild = || self.refine(program, streams, advice).map(|refined| refined.graph);
             // These steps leave no graph between them to compare, so each is left out in turn.
             let find_culprit = |trials: &Trials| {
-                let mut suspects =
-                    [opt::PRECOMPUTE.name, opt::SPECIALISE.name, opt::PATHS.name].into_iter().chain(opt::TIDYING);
+                let mut suspects = [opt::PRECOMPUTE, opt::SPECIALISE, opt::REROLL, opt::PATHS]
+                    .map(|pass| pass.name)
+                    .into_iter()
+                    .chain(opt::TIDYING);
                 Ok(suspects.find(|&pass| self.without(pass, rebuild).is_ok_and(|graph| trials.agree_with(&graph))))
             };
             // An index past an array's end may wrap round unseen, and in a stream or a table it may land elsewhere.
@@ -84,7 +86,14 @@ impl Compiler<'_> {
 
         let mut profile_summary = String::new();
         let is_evaluated = !program.uses_heap() && self.evaluate_partially(&mut program, advice);
-        let mut may_differ = self.options.profile.is_some() || !streams.is_empty() || is_evaluated;
+        // A table of indices would hide from streams and checks what they can prove, and a profile knows no such loop.
+        let may_reroll = streams.is_empty() && !self.options.checks && advice.is_none();
+        let takes_turns = self.options.pipeline.is_none() && !signature.pragmas.calls_overlap();
+        let is_rerolled = may_reroll
+            && takes_turns
+            && !self.skips(opt::REROLL.name)
+            && cfg::reroll(&mut program, self.options.optimize, self.options.budget().luts);
+        let mut may_differ = self.options.profile.is_some() || !streams.is_empty() || is_evaluated || is_rerolled;
         let mut graph = lower_with(program, self.options.lowering(), |functions| {
             profile_summary = self.follow_profile(functions, advice)?;
             if !self.skips(opt::SPTC.name) {

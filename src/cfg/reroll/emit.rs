@@ -6,6 +6,9 @@ use super::steps::{Input, Made, Steps};
 use crate::base::{Bits, Op};
 use crate::cfg::{Block, Emitter, Function, Inst, ObjectData, ObjectKind, Objects, Operand, POINTER_WIDTH, Var};
 
+/// A product with a larger stride would cost more than a table.
+const MAX_STRIDE_BITS: u32 = 12;
+
 /// Also gives the block that has what followed the steps.
 pub fn as_loop(mut function: Function, objects: &mut Objects, block: Block, steps: &Steps) -> (Function, Block) {
     let data = &mut function.blocks[block];
@@ -65,13 +68,13 @@ fn variables(emitter: &mut Emitter, step: &[Inst], steps: &Steps) -> BTreeMap<Ma
     kept
 }
 
-/// The number with this index: from a formula if they have equal differences, and else from a table.
+/// The number with this index: from a table, except that offsets in equal strides get a formula, which analyses can follow.
 fn series(emitter: &mut Emitter, objects: &mut Objects, numbers: &[Bits], index: &Operand) -> Operand {
     let width = numbers[0].width();
     let difference = numbers[1].sub(&numbers[0]);
-    if numbers.windows(2).all(|pair| pair[1].sub(&pair[0]) == difference) {
-        let index = emitter.extend(index, width, false);
-        let distance = emitter.binary(Op::Mul, &index, &Operand::Constant(difference));
+    let is_offset = width == POINTER_WIDTH && difference.signed_bits() <= MAX_STRIDE_BITS;
+    if is_offset && numbers.windows(2).all(|pair| pair[1].sub(&pair[0]) == difference) {
+        let distance = emitter.binary(Op::Mul, index, &Operand::Constant(difference));
         return emitter.binary(Op::Add, &distance, &Operand::Constant(numbers[0].clone()));
     }
     // The common factor stays outside the table, so that the alignment of an offset can still be seen.

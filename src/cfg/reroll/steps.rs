@@ -9,7 +9,7 @@ use crate::base::{Bits, Op};
 use crate::cfg::{Block, Function, Inst, Object, Opcode, Operand, POINTER_WIDTH, Var};
 
 /// The least sums, products and reads of all steps together. With fewer, a loop would save little area.
-pub const MIN_WORK: usize = 64;
+pub const MIN_WORK: usize = 32;
 const MIN_STEPS: usize = 8;
 /// The most instructions in a step.
 const MAX_PERIOD: usize = 256;

@@ -61,6 +61,8 @@ pub struct ObjectData {
     pub pointers: Vec<(u64, Object)>,
     /// Whether it is a variable of the runtime library, which never indexes one to reach another.
     pub is_of_library: bool,
+    /// Whether it was cut from an object that more than one body names. Its own accesses may not show that.
+    pub is_part_of_lent: bool,
     /// The members of a structure, by ascending offset. Any other object has none.
     pub members: Vec<Member>,
 }
@@ -252,6 +254,7 @@ impl ObjectData {
             initial: Vec::new(),
             pointers: Vec::new(),
             is_of_library: false,
+            is_part_of_lent: false,
             members: Vec::new(),
         }
     }

@@ -157,7 +157,14 @@ impl Pair<'_> {
         copier.enter(self.second, &headers(second));
         copier.enter(self.first, &headers(first));
         let graph = copier.old;
-        let counters = Counter::all_of(&Evolution::of(graph), &[self.second, self.first]);
+        let evolution = Evolution::of(graph);
+        let mut counters = Counter::all_of(&evolution, &[self.second, self.first]);
+        // A step is known only while its loop goes on, and the first loop may run past its end.
+        let may_stick =
+            |variable: &&Carried| !evolution.as_offset(variable.next).is_some_and(|(base, _)| base == variable.header);
+        for variable in self.first.carried_data(graph).filter(may_stick) {
+            counters.retain(|counter| counter.header != variable.header);
+        }
         for (position, counter) in counters.iter().enumerate() {
             let mut leads = counters[..position].iter().filter_map(|leader| Some((leader, counter.lead_over(leader)?)));
             if let Some((leader, lead)) = leads.next() {

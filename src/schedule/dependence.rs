@@ -15,7 +15,7 @@ use super::context::Context;
 use super::ir::{Body, Dependence, DependenceKind, MemoryUse, Node, NodeId};
 use crate::analysis::AddressDependence;
 use crate::base::{Memory, MemoryKind, Transformation};
-use crate::ssi::Loop;
+use crate::ssi::{Access, Loop};
 use crate::target::Storage;
 
 /// The users of one memory are compared pairwise in batches of so many, which keeps the work linear in a huge body.
@@ -116,18 +116,28 @@ fn within_call(context: &Context, body: &Body) -> Vec<Dependence> {
     };
     let before_next = |from: NodeId, to: NodeId| Dependence { from, to, latency: 1, distance: 1, kind };
     let acts = |used: &MemoryUse| used.writes || matches!(memories[used.memory].kind, MemoryKind::External(_));
+    let has_ports = !context.graph.signature.pragmas.is_free_running();
+    // A word that waits at a port ahead of a receive makes the pipeline stand still as a whole, even for a missing call.
+    let cannot_drain = has_ports && body.nodes.values().any(|node| node.keeps_ports());
     let mut found = vec![order(call, result)];
     for (id, node) in body.nodes.iter().filter(|&(id, _)| id != call && id != result) {
         // A loop may never end, and then its call has no result.
         if node.runs_pipeline() || node.memories.iter().any(acts) {
             found.extend([order(call, id), order(id, result)]);
         }
+        // An element is taken, and a module started, while the stage still waits. So the call must have come before.
+        let starts_early = |access: &Access| match memories[access.memory].kind {
+            MemoryKind::Stream(_) => access.action.operands().is_empty(),
+            kind => kind == MemoryKind::Module,
+        };
+        if has_ports && node.calls_endpoint() && node.access().is_some_and(starts_early) {
+            found.push(Dependence { latency: 1, ..order(call, id) });
+        }
         // A stage that waits holds up all those before it. So no call may wait there behind a later one that does.
-        let access = node.access().filter(|access| access.action.calls_endpoint());
-        match access.filter(|access| matches!(memories[access.memory].kind, MemoryKind::Stream(_))) {
-            Some(receive) if receive.action.operands().is_empty() => found.push(before_next(id, call)),
-            Some(_) => found.push(before_next(result, id)),
-            None => {}
+        if node.receives(context.graph) {
+            found.push(before_next(if cannot_drain { result } else { id }, call));
+        } else if node.calls_endpoint() && matches!(memories[node.memories[0].memory].kind, MemoryKind::Stream(_)) {
+            found.push(before_next(result, id));
         }
     }
     found

@@ -141,3 +141,24 @@ fn a_call_that_receives_late_does_not_wait_for_the_next_call() {
     );
     folder.line("sim p.c --pipeline --stream x --stalls").exits(0);
 }
+
+#[test]
+fn no_element_is_taken_before_its_call() {
+    let folder = program(
+        "unsigned f(const unsigned in[3]) { return in[0] * 256 + in[1] * 16 + in[2]; }\n\
+         int main(void) { unsigned in[4] = {1, 2, 3, 4}; f(in); f(in + 1); }",
+    );
+    for style in STYLES {
+        folder.line(&format!("sim p.c --pipeline --stream in {style}")).exits(0);
+    }
+}
+
+#[test]
+fn a_call_that_shares_an_operator_and_receives_does_not_wait_for_the_next() {
+    let folder = program(
+        "unsigned f(const unsigned in[6]) { unsigned v = 0; for (int i = 0; i < 6; i++) v = v * v + in[i]; return v; }",
+    );
+    for style in ["--sync", "--elastic"] {
+        folder.line(&format!("sim p.c --pipeline --stream in --calls 2 {style}")).exits(0);
+    }
+}

@@ -63,7 +63,7 @@ impl<'p> Layout<'p> {
         let bases = bases(program)?;
         let uses = all_uses(bodies, points_to);
         let uses = by_object(&uses);
-        let lent = lent(bodies, points_to);
+        let lent = lent(&program.objects, bodies, points_to);
         let volatile = volatile(bodies, points_to);
         let with_pragmas = with_pragmas(program, bodies, points_to);
         let arrays: Vec<_> = program.signature.arrays().collect();
@@ -167,8 +167,9 @@ fn volatile(bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
 }
 
 /// The objects that more than one body names or accesses.
-fn lent(bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
+pub fn lent(objects: &Objects, bodies: &Bodies, points_to: &PointsTo) -> EntitySet<Object> {
     let mut lent = EntitySet::new();
+    lent.extend(objects.keys().filter(|&object| objects[object].is_part_of_lent));
     if bodies.len() == 1 {
         return lent;
     }

@@ -8,8 +8,8 @@ use super::trials::Trials;
 use super::{Compiler, Source};
 use crate::base::{Diagnostic, MemoryData, ParameterKind, Result, Signature};
 use crate::cfg::{self, ObjectKind, Program};
-use crate::flow::build;
 use crate::flow::lower::{lower, lower_with};
+use crate::flow::{build, inputs};
 use crate::opt;
 use crate::opt::paths::Advice;
 use crate::ssi::Graph;
@@ -89,7 +89,12 @@ impl Compiler<'_> {
         // A table of indices would hide from streams and checks what they can prove, and a profile knows no such loop.
         let may_reroll = streams.is_empty() && !self.options.checks && advice.is_none();
         let takes_turns = self.options.pipeline.is_none() && !signature.pragmas.calls_overlap();
+        // The size behind a pointer is inferred only from constant indices.
+        let has_sizes = signature.arrays().all(|(parameter, _, depth)| {
+            depth.is_some() || inputs::stated_depth(&self.options.depths, &parameter.name).is_some()
+        });
         let is_rerolled = may_reroll
+            && has_sizes
             && takes_turns
             && !self.skips(opt::REROLL.name)
             && cfg::reroll(&mut program, self.options.optimize, self.options.budget().luts);

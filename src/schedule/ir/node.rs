@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use cranelift_entity::entity_impl;
 
-use crate::base::{Memory, Span};
-use crate::ssi::{Access, Call, Carried, Value};
+use crate::base::{Channel, Memory, MemoryKind, Span};
+use crate::ssi::{Access, Call, Carried, Graph, Value};
 use crate::target::Picoseconds;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -150,6 +150,19 @@ impl<'g> Node<'g> {
     /// Whether it calls a stream or a module of the user's.
     pub fn calls_endpoint(&self) -> bool {
         self.access().is_some_and(|access| access.action.calls_endpoint())
+    }
+
+    /// Whether it waits for something to arrive.
+    pub fn receives(&self, graph: &Graph) -> bool {
+        self.access().is_some_and(|access| {
+            let operands = access.action.operands().len();
+            let is_input = match graph.memories[access.memory].kind {
+                MemoryKind::Stream(_) | MemoryKind::Calls => operands == 0,
+                MemoryKind::Channel(_) => operands < Channel::SEND_OPERANDS,
+                _ => false,
+            };
+            access.action.calls_endpoint() && is_input
+        })
     }
 
     pub fn is_update(&self) -> bool {

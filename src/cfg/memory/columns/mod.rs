@@ -17,7 +17,7 @@ mod rewrite;
 
 use self::plan::{Array, plan};
 use self::rewrite::rewrite;
-use super::layout::with_pragmas;
+use super::layout::{lent, with_pragmas};
 use crate::base::Transformation;
 use crate::cfg::points_to::PointsTo;
 use crate::cfg::{Bodies, Object, ObjectData, Objects, Program};
@@ -33,13 +33,15 @@ pub fn split_into_columns(program: &mut Program, bodies: &mut Bodies, points_to:
     if plan.arrays.is_empty() {
         return false;
     }
-    let columns: Vec<_> = plan.arrays.iter().map(|array| make_columns(&mut program.objects, array)).collect();
+    let lent = lent(&program.objects, bodies, points_to);
+    let columns_of = |array: &Array| make_columns(&mut program.objects, array, lent.contains(array.object));
+    let columns: Vec<_> = plan.arrays.iter().map(columns_of).collect();
     rewrite(bodies, &plan, &columns);
     true
 }
 
 /// Makes an object for each column, named after its offset in an element.
-fn make_columns(objects: &mut Objects, array: &Array) -> Vec<Object> {
+fn make_columns(objects: &mut Objects, array: &Array, is_lent: bool) -> Vec<Object> {
     Transformation::MemorySplitIntoColumns.count();
     let whole = objects[array.object].clone();
     let member = whole.members.iter().find(|member| member.offset == array.bytes.start);
@@ -49,6 +51,7 @@ fn make_columns(objects: &mut Objects, array: &Array) -> Vec<Object> {
         let size = column.end - column.start;
         let name = format!("{name}_{}", column.start).into();
         let mut data = ObjectData::zeroed(name, whole.span.clone(), whole.kind, size * array.count());
+        data.is_part_of_lent = is_lent;
         let offsets = (array.bytes.start..).step_by(array.stride as usize).take(array.count() as usize);
         let sources = offsets.flat_map(|element| element + column.start..element + column.end);
         data.initial = sources.map_while(|source| whole.initial.get(source as usize).copied()).collect();

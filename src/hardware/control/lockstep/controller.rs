@@ -18,7 +18,7 @@ use std::collections::BTreeSet;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::front::{Pause, front_stages, receives};
+use super::front::{Pause, front_stages};
 use crate::base::{Bits, Memory, Result};
 use crate::hardware::datapath::{Circuit, Control, Emitted, EmittedPipeline, Firing, Grouping, Site, emit};
 use crate::hardware::design::Hardware;
@@ -164,7 +164,7 @@ impl Controllers {
             let nodes = &pipeline.body.nodes;
             operator_callers.extend(nodes.values().filter_map(Node::operator_call).map(|call| (call.function, id)));
             fronts[id] = front_stages(context.graph, pipeline);
-            let waiting = nodes.keys().filter(|&node| fronts[id] > 0 && receives(context.graph, &nodes[node]));
+            let waiting = nodes.keys().filter(|&node| fronts[id] > 0 && nodes[node].receives(context.graph));
             receiving.extend(waiting.map(|node| NodeRef { pipeline: id, node }));
         }
         Controllers {

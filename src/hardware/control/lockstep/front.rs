@@ -14,27 +14,14 @@
 //! node keeps its row of the reservation table. No word may be waiting at a port or in an operator for a stage of the
 //! front, since the later stages could overwrite it.
 
-use crate::base::{Bits, Channel, MemoryKind, Op, Transformation, bits_to_index};
+use crate::base::{Bits, Op, Transformation, bits_to_index};
 use crate::netlist::{Netlist, Signal, Strobe};
-use crate::schedule::{Node, Pipeline};
+use crate::schedule::Pipeline;
 use crate::ssi::Graph;
-
-/// Whether the node waits for something to arrive.
-pub fn receives(graph: &Graph, node: &Node) -> bool {
-    node.access().is_some_and(|access| {
-        let operands = access.action.operands().len();
-        let is_input = match graph.memories[access.memory].kind {
-            MemoryKind::Stream(_) | MemoryKind::Calls => operands == 0,
-            MemoryKind::Channel(_) => operands < Channel::SEND_OPERANDS,
-            _ => false,
-        };
-        access.action.calls_endpoint() && is_input
-    })
-}
 
 /// How many stages the front has. It has none if the pipeline must stand still as a whole.
 pub fn front_stages(graph: &Graph, Pipeline { body, placement, .. }: &Pipeline) -> u32 {
-    let receiving = body.nodes.iter().filter(|(_, node)| receives(graph, node));
+    let receiving = body.nodes.iter().filter(|(_, node)| node.receives(graph));
     let Some(last) = receiving.map(|(id, _)| placement[id].stage).max() else { return 0 };
     let holds_word = body.nodes.iter().any(|(id, node)| node.keeps_ports() && placement[id].stage < last);
     if !body.is_loop() || holds_word || last + 1 == placement.stages {

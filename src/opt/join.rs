@@ -161,7 +161,7 @@ impl Pair<'_> {
         let mut counters = Counter::all_of(&evolution, &[self.second, self.first]);
         // A step is known only while its loop goes on, and the first loop may run past its end.
         let may_stick =
-            |variable: &&Carried| !evolution.as_offset(variable.next).is_some_and(|(base, _)| base == variable.header);
+            |variable: &&Carried| evolution.as_offset(variable.next).is_none_or(|(base, _)| base != variable.header);
         for variable in self.first.carried_data(graph).filter(may_stick) {
             counters.retain(|counter| counter.header != variable.header);
         }

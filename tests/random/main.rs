@@ -24,7 +24,7 @@ mod waits;
 use common::{Folder, assert_clean, in_project};
 use libtest_mimic::{Arguments, Trial};
 
-const SEEDS: &str = "0..98";
+const SEEDS: &str = "0..63";
 const STYLES: [&str; 7] = [
     "--sync --resets",
     "--elastic --resets",

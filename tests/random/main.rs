@@ -135,6 +135,10 @@ fn check_program(source: &str, lowering: &[&str], seed: u64, rng: &mut fastrand:
         vec!["sim", "random.c", "-fwrapv", "--check-ranges", "--stalls", "--keep", ".", "--seed", &seed_text];
     let style = STYLES[seed as usize % STYLES.len()];
     words.extend(style.split(' ').chain(lowering.iter().copied()));
+    // Under a claim, the bank that a load does not choose may give an older word, which `--channels` reports.
+    if source.contains("HLS dependence") && source.contains("array_partition") {
+        words.retain(|&word| word != "--channels");
+    }
     let device = ["ecp5", "ecp5", "ice40"][rng.usize(..3)];
     words.extend(["--device", device]);
     if device == "ice40" && seed.is_multiple_of(3) {
